@@ -19,6 +19,8 @@ from tlcore.features.covariance import RANK_LOSS_SHRINKAGE, is_rank_deficient, s
 from tlcore.io.selection import matching_names
 
 HANDS = ["left_hand", "right_hand"]
+IV_2A_CAP = ["Fz", "FC3", "FC1", "FCz", "FC2", "FC4", "C5", "C3", "C1", "Cz", "C2", "C4", "C6"]
+IV_2A_CAP += ["CP3", "CP1", "CPz", "CP2", "CP4", "P1", "Pz", "P2", "POz"]
 
 
 @dataclass(eq=False)

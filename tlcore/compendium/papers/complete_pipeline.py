@@ -16,7 +16,7 @@ from tlcore.compendium.cohorts import in_sessions
 from tlcore.compendium.data import label_of
 from tlcore.compendium.improvements import difference, improvements, variants
 from tlcore.compendium.run import Run
-from tlcore.compendium.tasks import HANDS, PaperTask, need_subjects, own_task
+from tlcore.compendium.tasks import HANDS, IV_2A_CAP, PaperTask, need_subjects, own_task
 from tlcore.datasets import Study
 from tlcore.errors import InputError, listing
 from tlcore.evaluation import Split, Trials
@@ -28,7 +28,6 @@ _SIZE = "Labelled target trials, $N_l$"
 # The session that is used across subjects, and a later one to transfer to.
 _SESSIONS = {"bci4-1": ["1"], "bci4-2a": ["1", "2"], "bci4-2b": ["3", "4"], "eegmmidb": ["1"]}
 _STANDS_FOR = {"eegmmidb": "bci4-1", "bci4-2b": "bci4-2a"}
-_IV_2A_CAP = "Fz FC3 FC1 FCz FC2 FC4 C5 C3 C1 Cz C2 C4 C6 CP3 CP1 CPz CP2 CP4 P1 Pz P2 POz"
 _ALIGNMENTS = {"none": "", "EA": "EA-", "PS": "PS-"}
 _FILTERS = {"CSP": "none", "CCSP": "simple", "RCSP": "sophisticated"}
 _CLASSIFIERS = {"LDA": "none", "CLDA": "simple", "wAR": "sophisticated"}
@@ -59,14 +58,9 @@ def load(run: Run, **options: Any) -> tuple[list[PaperTask], list[PaperTask]]:
         repeats is not None and repeats < 1
     ):
         raise InputError(f"repeats must be 1 or more, not {repeats!r}.")
-    stand_ins = [] if run.has("bci4-1") and run.has("bci4-2a") else ["eegmmidb"]
-    if not (run.has("bci4-2a") or run.has("bci4-2a-covariances")):
-        stand_ins.append("bci4-2b")
-    studies = run.load(["bci4-1", "bci4-2a"], stand_ins, simulated=["bci4-2a"], copies=True)
+    studies = run.load(["bci4-1", "bci4-2a"], list(_STANDS_FOR), ["bci4-2a"], copies=True)
     across_subjects, across_sessions = [], []
     for name, study in run.physionet(studies, "physionet_subjects").items():
-        if name == "eegmmidb" and "bci4-1" in studies:
-            continue
         if run.own:
             first = both = own_task(run, study, **options)
         else:
@@ -160,12 +154,12 @@ def show_curves(results: Results) -> None:
 
 
 def _show_table(task: PaperTask, number: int, table: pd.DataFrame, caption: str) -> None:
-    """Show a table with the printed one. A stand-in's is folded, and the printed one follows it."""
+    """Show a table with the printed one. A stand-in's is folded, and any absent one is quoted."""
     run, stand_in = task.run, task.run.is_stand_in(task.dataset)
     table = run.beside(table, f"table-{number:02}-{task.dataset}", task.dataset)
     task.table(number, table, caption, fold=stand_in or None)
-    if stand_in:
-        _quote(run, number, _STANDS_FOR[task.dataset], fold=True)
+    if stand_in and not (run.has(name := _STANDS_FOR[task.dataset]) or run.is_copy(name)):
+        _quote(run, number, name, fold=True)
 
 
 def _quote(run: Run, number: int, name: str, fold: bool | None = None) -> None:
@@ -230,7 +224,7 @@ def for_networks(run: Run, tasks: Sequence[PaperTask], **options: Any) -> list[P
     usable = [task for task in tasks if task.has_samples and task.dataset != "eegmmidb"]
     if (study := run.studies.get("eegmmidb")) and study.subjects[1:]:
         study = run.subset(study, run.parameters["network_subjects"])
-        usable.append(_task(run, "eegmmidb", study, ["1"], {"channels": _IV_2A_CAP.split()}))
+        usable.append(_task(run, "eegmmidb", study, ["1"], {"channels": IV_2A_CAP}))
     reason = "The networks need the signals of two subjects or more."
     if find_spec("torch") is None:
         usable, reason = [], "The networks need PyTorch. Install it with: pip install '.[deep]'"

@@ -24,13 +24,14 @@ from tlcore.compendium.papers.ds_ktl_tables import (
     with_summary,
 )
 from tlcore.compendium.run import Run
-from tlcore.compendium.tasks import PaperTask, need_subjects, own_task
+from tlcore.compendium.tasks import IV_2A_CAP, PaperTask, need_subjects, own_task
 
 _CLASSES = {"L": "left_hand", "R": "right_hand", "F": "feet", "T": "tongue"}
 _PAIRS = {
     f"IV-2a {a}/{b}": [_CLASSES[a], _CLASSES[b]] for a, b in itertools.combinations(_CLASSES, 2)
 }
 _PAPERS = {"IV-2a L/R": 4, "IV-2a F/T": 5, "IV-2b": 6}  # each task's table of the three means
+_ON_CAP = "PhysioNet, 22 channels"
 _BY_TASK = ("q", "z", "lam", "n_iterations")
 _SHARED = ("alpha", "beta", "gamma", "eta", "mu", "sigma")
 _SENSITIVITY = {
@@ -62,7 +63,7 @@ class Tasks:
     @property
     def stand_ins(self) -> list[PaperTask]:
         """What stands in for the parts that a copy of covariances cannot run."""
-        return [task for task in self.pick("PhysioNet") if task not in self.main]
+        return [task for task in self.pick("PhysioNet") if task not in self.main and not self.pairs]
 
     @property
     def pairs(self) -> list[PaperTask]:
@@ -106,8 +107,7 @@ class Tasks:
 
 def load(run: Run, **options: Any) -> Tasks:
     """Open the data sets and cut them into two-class tasks; ``options`` are for ``prepare``."""
-    stand_ins = ["eegmat"] if run.has("bci4-2a") else ["eegmmidb", "eegmat"]
-    studies = run.load(["bci4-2a", "bci4-2b"], stand_ins, copies=True)
+    studies = run.load(["bci4-2a", "bci4-2b"], ["eegmmidb", "eegmat"], copies=True)
     studies = run.physionet(studies, "physionet_subjects")
     pairs = {"IV-2a L/R": _PAIRS["IV-2a L/R"]} if run.is_copy("bci4-2a") else _PAIRS
     wanted: dict[str, tuple[str, str, dict[str, Any]]] = {
@@ -128,6 +128,18 @@ def load(run: Run, **options: Any) -> Tasks:
         task.cap("z", min(settings(task, "MTS")["q"], n_features(task)) + 1, "dimensions")
     _say_what_is_absent(tasks)
     return tasks
+
+
+def more_people(tasks: Tasks) -> list[PaperTask]:
+    """Return PhysioNet's subjects on IV-2a's cap, for which the paper chose its sizes."""
+    run = tasks.run
+    if not (found := tasks.pick("PhysioNet")):
+        run.cannot_act("PhysioNet's imagery is not part of this run", "pooled_subjects")
+        return []
+    study = run.subset(run.studies["eegmmidb"], run.parameters["pooled_subjects"])
+    options = found[0].options | {"channels": IV_2A_CAP}
+    tasks.named[_ON_CAP] = PaperTask(run, "eegmmidb", study, options, name=_ON_CAP)
+    return tasks.pick(_ON_CAP)
 
 
 def _say_what_is_absent(tasks: Tasks) -> None:
@@ -286,6 +298,16 @@ def show_ablation_by_target(tasks: Tasks, rows: pd.DataFrame) -> None:
         "The paper prints only those under 0.1."
     )
     tasks.table(14, p_values_by_target(rows, "DS", ["w/o PLS", "w/o FS"]), caption, rows, digits=3)
+
+
+def show_more_people(tasks: Tasks, rivals: pd.DataFrame | None, ablated: pd.DataFrame) -> None:
+    """Show the comparison and the ablation on :func:`more_people`."""
+    if rivals is not None:
+        rows = pd.concat([rivals, ablated[ablated.method != "DS"]])
+        table = 100 * rows.pivot_table("accuracy", "method", "strategy", sort=False)
+        caption = f"Mean accuracy (%) of {rows.target.nunique()} people on {_ON_CAP}."
+        tasks.table("claims", table, caption, rows, fold=False)
+        tasks.run.note(lead(rows, "DS-KTL", list(table.index.drop("DS-KTL"))))
 
 
 def show_sizes(tasks: Tasks, rows: pd.DataFrame) -> None:

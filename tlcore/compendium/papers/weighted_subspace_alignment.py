@@ -34,7 +34,7 @@ _PRINTED_NAMES |= {f"A{i:02}": f"s{i}" for i in range(1, 10)}
 
 def load(run: Run, **options: Any) -> list[PaperTask]:
     """Open the data sets, the best one for a picture first; ``options`` are for ``prepare``."""
-    stand_ins = ["eegmmidb"] * (not run.has("bci3-4a")) + ["bci4-2b", "eegmat"]
+    stand_ins = ["eegmmidb", "bci4-2b", "eegmat"]
     shapes = ["bci3-4a", "bci4-2a", "bci4-2b"]
     studies = run.load(["bci3-4a", "bci4-2a"], stand_ins, simulated=shapes, copies=True)
     studies = run.physionet(studies, "physionet_subjects")
