@@ -11,7 +11,7 @@ from tlcore.datasets.simulate import simulate
 from tlcore.deep.base import as_tensor
 from tlcore.deep.eegnet import EEGNetBlocks
 from tlcore.deep.networks import ConvNet
-from tlcore.deep.training import Network, Output, Schedule, infer, seeded, train
+from tlcore.deep.training import Fit, Network, Output, Schedule, infer, seeded, train, train_group
 from tlcore.evaluation import prepare
 
 
@@ -72,20 +72,59 @@ def _accuracy(X: Tensor, y: Tensor, usual: bool) -> float:
     return float((infer(chosen, X[288:]).logits.argmax(1) == y[288:]).float().mean())
 
 
-def cases() -> list[Case]:
-    """Return the case: both sides start from the same weights and see the same batches."""
-    study = simulate("bci4-2a", n_subjects=1, n_trials=288, classes=("left_hand", "right_hand"))
+def _ten_folds(X: Tensor, y: Tensor, usual: bool) -> float:
+    """Train on nine tenths of 160 trials in turn, and give the networks' mean on the others."""
+    schedule, folds = Schedule(20, 16, 0.01), torch.arange(160) % 10
+    with seeded(0):
+        networks: list[Network] = [ConvNet(EEGNetBlocks(*X.shape[1:]), 2) for _ in range(10)]
+        parts = [(X[:160][folds != fold], y[:160][folds != fold]) for fold in range(10)]
+        if usual:
+            networks = [_plain_loop(*own, schedule) for own in zip(networks, parts, strict=True)]
+        else:
+            train_group([Fit(n, *part) for n, part in zip(networks, parts, strict=True)], schedule)
+    hits = [infer(network, X[160:]).logits.argmax(1) == y[160:] for network in networks]
+    return float(torch.cat(hits).float().mean())
+
+
+def _plain_loop(start: Network, trials: tuple[Tensor, Tensor], schedule: Schedule) -> Network:
+    assert isinstance(start, ConvNet)
+    network, (X, y) = UsualEEGNet(start), trials
+    optimiser = torch.optim.Adam(network.parameters(), schedule.learning_rate)
+    for _ in range(schedule.epochs):
+        for rows in torch.randperm(len(X)).split(schedule.batch_size):
+            optimiser.zero_grad()
+            nn.functional.cross_entropy(network(X[rows]).logits, y[rows]).backward()
+            optimiser.step()
+            network.constrain()
+    return network
+
+
+def _trials(shape: str) -> tuple[Tensor, Tensor]:
+    study = simulate(shape, n_subjects=1, n_trials=288, classes=("left_hand", "right_hand"))
     trials = prepare(study, window=(0.5, 2.5), covariances=False, sfreq=128)
-    X = as_tensor(trials.X / trials.X.std())
     y = torch.from_numpy(np.unique(trials.y, return_inverse=True)[1])
+    return as_tensor(trials.X / trials.X.std()), y
+
+
+def cases() -> list[Case]:
+    """Return the cases. In each, both sides start from the same weights."""
+    large, small = _trials("bci4-2a"), _trials("bci4-2b")
     torch.optim.Adam([torch.zeros(1)])  # its first use imports a second's worth of modules
     return [
         Case(
             "Train EEGNet for 10 epochs on 288 simulated trials of 22 channels × 256 samples",
             "the same network as Conv2d layers",
             2.0,
-            partial(_accuracy, X, y, usual=False),
-            partial(_accuracy, X, y, usual=True),
+            partial(_accuracy, *large, usual=False),
+            partial(_accuracy, *large, usual=True),
             tolerance=0.02,
-        )
+        ),
+        Case(
+            "Ten folds of EEGNet for 20 epochs on 160 simulated trials of 3 channels, grouped",
+            "a plain loop over the folds, as Conv2d layers",
+            3.0,
+            partial(_ten_folds, *small, usual=False),
+            partial(_ten_folds, *small, usual=True),
+            tolerance=0.02,
+        ),
     ]

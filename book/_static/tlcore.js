@@ -41,6 +41,15 @@ function closeOnLink(drawer) {
   drawer.addEventListener("click", (event) => event.target.closest("a") && drawer.close());
 }
 
+// Not every browser opens a folded section for a link that leads into it.
+function revealTarget() {
+  const target = document.getElementById(decodeURIComponent(location.hash.slice(1)));
+  const fold = target?.closest("details:not([open])");
+  if (!fold) return;
+  fold.open = true;
+  target.scrollIntoView();
+}
+
 // Sphinx quotes from all of a page's main part, which opens with its table of contents.
 function quoteArticlesOnly(search) {
   const toText = search.htmlToText;
@@ -54,6 +63,8 @@ document.addEventListener("DOMContentLoaded", () => {
   document.querySelectorAll(".tl-table, .pst-scrollable-table-container").forEach(markWideTable);
   document.querySelectorAll(".bd-article img").forEach(enlargeOnTap);
   document.querySelectorAll("dialog[id$='sidebar-modal']").forEach(closeOnLink);
+  revealTarget();
+  addEventListener("hashchange", revealTarget);
   if (typeof Search === "undefined") return;
   quoteArticlesOnly(Search);
   // A section that is headed by the query comes before a page with one of its words in a heading.

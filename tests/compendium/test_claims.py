@@ -14,7 +14,6 @@ from tlcore.evaluation.stats import trial_interval
 
 CLAIM = SimpleNamespace(
     dataset="own",
-    setting="across sessions",
     stand_ins="other",
     query="experiment == 'e'",
     first="a",
@@ -32,7 +31,8 @@ def rows(first, second, dataset="own", **columns):
         for name, values in {"a": first, "b": second}.items()
     ]
     fixed = {"dataset": dataset, "experiment": "e", "repeat": 0, "simulated": False}
-    fixed |= {"source": "others", "n_test": 100, "kappa": lambda rows: 2 * rows.accuracy - 1}
+    fixed |= {"source": lambda rows: rows.target, "n_test": 100}
+    fixed |= {"kappa": lambda rows: 2 * rows.accuracy - 1}
     return pd.concat(frames).assign(**fixed | columns)
 
 
@@ -165,9 +165,46 @@ def test_people_who_are_sources_and_targets_make_no_placebo_hold():
         luck = rng.normal(0, 0.02, 9)
         gains = luck[source] + luck[target] + rng.normal(0, 0.01, 72)
         table = rows(0.7 + gains, np.full(72, 0.7), source=[*source] * 2, target=[*target] * 2)
-        found = [claims.difference(table, "a", "b", shared) for shared in (False, True)]
-        held += [d.low > 0 or d.high < 0 for d in found]
+        held += misleading(table)
     assert held[1] <= stats.binom.ppf(0.99, n, 0.05) < held[0]
+
+
+def test_a_few_lucky_fits_make_no_placebo_hold():
+    """Four networks serve 16 people each, and each is by luck better under one method."""
+    rng, n, held = np.random.default_rng(0), 100, np.zeros(2)
+    fit = np.arange(64) % 4
+    for _ in range(n):
+        gains = rng.normal(0, 0.03, 4)[fit] + rng.normal(0, 0.03, 64)
+        sources = [f"all but group {i}" for i in fit] * 2
+        held += misleading(rows(0.7 + gains, np.full(64, 0.7), source=sources))
+    assert held[1] <= stats.binom.ppf(0.99, n, 0.05) < held[0]
+
+
+def misleading(table):
+    """Tell whether the plain t interval over targets excludes zero, and whether ours does."""
+    means = table.pivot_table("accuracy", "target", "method")
+    found = claims.difference(table, "a", "b")
+    return [stats.ttest_rel(means.a, means.b).pvalue < 0.05, found.low > 0 or found.high < 0]
+
+
+@pytest.mark.parametrize(("behind", "verdict"), [(0.049, "holds"), (0.051, "not tested")])
+def test_a_network_that_has_not_learnt_tests_nothing(behind, verdict):
+    on_source = rows(PEOPLE, PEOPLE - behind, experiment="e-source", linear=[*PEOPLE] * 2)
+    found = judge(pd.concat([rows(PEOPLE + 0.05 + NOISE, PEOPLE), on_source]))
+    assert (found.verdict, "b is 5.1 points below" in found.obstacle) == (verdict, behind > 0.05)
+
+
+def test_pooling_two_equal_sets_is_welchs_interval_for_their_mean():
+    gains = np.random.default_rng(0).normal([[0.01], [0.03]], [[0.01], [0.04]], (2, 9))
+    parts = [claims.difference(rows(PEOPLE + own, PEOPLE), "a", "b") for own in gains]
+    found = claims.pool([*parts, claims.Difference()])
+    expected = stats.ttest_ind(gains[0], -gains[1], equal_var=False).confidence_interval()
+    assert (found.low, found.high, found.n) == pytest.approx((*50 * np.array(expected), 18))
+
+
+def test_each_person_counts_once_in_the_pool():
+    sets = rows(PEOPLE + NOISE, PEOPLE), rows(*(np.tile(PEOPLE + g, 3) for g in (0.04, NOISE)))
+    assert claims.pool([claims.difference(own, "a", "b") for own in sets]).gain == pytest.approx(3)
 
 
 @pytest.mark.parametrize(

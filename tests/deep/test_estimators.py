@@ -73,13 +73,13 @@ def test_labelled_target_trials_are_trained_on(name):
 
 
 def test_windows_of_a_trial_never_straddle_training_and_validation(monkeypatch):
-    seen, train = [], cnn.train
+    seen, train_group = [], cnn.train_group
 
-    def spy(network, inputs, labels, schedule, **options):
-        seen.append([(inputs, labels), options["validation"]])
-        return train(network, inputs, labels, schedule, **options)
+    def spy(fits, *options):
+        seen.extend([(fit.X, fit.y), fit.validation] for fit in fits)
+        return train_group(fits, *options)
 
-    monkeypatch.setattr(cnn, "train", spy)
+    monkeypatch.setattr(cnn, "train_group", spy)
     # Channel 0 holds the trial's number in every sample, and the others pin the min-max scale.
     marked = np.zeros((48, 3, 64))
     marked[:, 0], marked[:, 1, ::2] = np.arange(48)[:, None], 100
@@ -205,3 +205,12 @@ def test_a_bad_parameter_is_named(params, message):
 def test_another_trial_length_is_refused():
     with pytest.raises(InputError, match="60 samples and the source's have 64"):
         fit("EEGNet").predict(XT[..., :60])
+
+
+@pytest.mark.parametrize("name", ["EEGNet", "EA-EEGNet-MCC", "ShallowCNN", "DDAF-CORAL", "MSDAN"])
+def test_grouped_folds_learn_and_differ(name):
+    schedule = {"epochs": 12, "learning_rate": 0.01, "batch_size": 8, "n_folds": 4, "n_networks": 3}
+    model = make(name, grouped=True, **schedule).fit(X, Y, X_target_unlabeled=XT)
+    assert model.score(XT, YT) > 0.85
+    assert model.history_.groupby("fold").classification_loss.first().nunique() == 3
+    assert len(np.unique(np.concatenate(model.held_out_))) == 3 * len(X) // 4

@@ -3,6 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.distance import cdist, pdist
+from scipy.special import softmax
+from scipy.stats import entropy
 
 torch = pytest.importorskip("torch")
 
@@ -93,3 +95,20 @@ def test_subdomain_loss_is_the_mmd_by_class_plus_that_by_session():
     assert loss.item() == pytest.approx(by_class + by_session)
     loss.backward()
     assert source.grad.isfinite().all() and target.grad.isfinite().all()
+
+
+@given(sizes, st.integers(2, 5), st.integers(0, 99))
+def test_class_confusion_equals_the_equations(n, classes, seed):
+    logits = np.random.default_rng(seed).normal(0, 3, (n, classes))
+    P = softmax(logits / 2, axis=1)
+    weights = 1 + np.exp(-entropy(P, axis=1))
+    confusion = P.T @ np.diag(n * weights / weights.sum()) @ P
+    confusion /= confusion.sum(axis=1, keepdims=True)
+    expected = (confusion.sum() - np.trace(confusion)) / classes
+    assert losses.class_confusion(torch.tensor(logits)).item() == pytest.approx(expected)
+
+
+def test_class_confusion_prefers_sure_guesses_of_both_classes():
+    sure = 20 * torch.eye(2)
+    both, one, unsure = map(losses.class_confusion, (sure, sure[[0, 0]], 0 * sure))
+    assert both < 0.01 and one == pytest.approx(0.5) and unsure == pytest.approx(0.5)

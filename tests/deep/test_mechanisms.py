@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from types import SimpleNamespace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import tlcore
@@ -87,6 +88,14 @@ def forgetful(convolution, maps):
     return out * (convolution.bias is not None)
 
 
+def unfiltered(x, _, mix=None):
+    return x if mix is None else mix @ x
+
+
+def untrained(*_, **__):
+    return pd.DataFrame()
+
+
 def first_layer_only(distance):
     return lambda step: distance(step.source.features[0], step.target.features[0])
 
@@ -97,7 +106,7 @@ def one_bandwidth(points, _):
 
 EA = {"alignment": of_trials({"align": False})}
 EEGNET = {
-    "temporal filters": of_trials(patches={"tlcore.deep.eegnet._filter_rows": lambda x, _: x}),
+    "temporal filters": of_trials(patches={"tlcore.deep.eegnet._filter_rows": unfiltered}),
     "the limits on norms": of_trials(
         patches={"tlcore.deep.networks.ConvNet.constrain": lambda _: None}
     ),
@@ -116,7 +125,7 @@ NO_SESSIONS = {"torch.cartesian_prod": lambda codes, _: codes.new_full((1, 2), -
 
 IMAGES = {
     "the electrodes' places": of_images({"ch_names": CHANNELS[::-1]}),
-    "pretraining": of_images(patches={"tlcore.deep.pretraining.train": lambda *_: None}),
+    "pretraining": of_images(patches={"tlcore.deep.pretraining.train": untrained}),
     "scaling each subject": of_images({"standardize": "subject"}),
 }
 CONVLSTM = IMAGES | {"recurrence": of_images(patches={"tlcore.deep.convlstm._convolve": forgetful})}
@@ -140,6 +149,7 @@ SELF_ATTENTION = {
 PARTS = {
     "EEGNet": EEGNET,
     "EA-EEGNet": EEGNET | EA,
+    "EA-EEGNet-MCC": EEGNET | EA | {"the class confusion": of_trials({"confusion": 0})},
     "ShallowCNN": SHALLOW,
     "EA-ShallowCNN": SHALLOW | EA,
     "DDAF-CORAL": ADAPTIVE | {"sliding windows": of_trials({"n_windows": 2})},
@@ -191,6 +201,7 @@ OWN_SCALE = ON_IMAGES | {"standardize": "subject", "steps": 2}
 SHIFTS = {
     "EEGNet": {},
     "EA-EEGNet": ALIGNED,
+    "EA-EEGNet-MCC": ALIGNED,
     "ShallowCNN": {},
     "EA-ShallowCNN": ALIGNED,
     "DDAF-CORAL": ADAPTED,

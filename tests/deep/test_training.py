@@ -1,19 +1,23 @@
 from concurrent.futures import ThreadPoolExecutor
 
+import pandas as pd
 import pytest
 
+from tlcore import checkpoints
 from tlcore.errors import InputError
 
 torch = pytest.importorskip("torch")
 
 from tlcore.deep.losses import coral, on_last_layer  # noqa: E402
 from tlcore.deep.training import (  # noqa: E402
+    Fit,
     Network,
     Output,
     Schedule,
     infer,
     seeded,
     train,
+    train_group,
 )
 
 with seeded(0):
@@ -92,3 +96,53 @@ def test_a_loss_with_parameters_is_trained_and_frozen_weights_are_not():
 def test_divergence_is_reported():
     with pytest.raises(InputError, match="diverged"):
         fit(X_target=X, adaptation=lambda step: step.source.logits.sum() * torch.nan)
+
+
+def test_a_group_learns_what_its_networks_would_alone(monkeypatch):
+    monkeypatch.setattr(torch, "randperm", torch.arange)  # the same batches either way
+    schedule = Schedule(12, 8, 0.05, patience=2)
+
+    def fits():
+        with seeded(0):
+            return [
+                Fit(
+                    Small().double(),
+                    X[i : i + 24].double(),
+                    Y[i : i + 24],
+                    X_target=(2 * X + i).double(),
+                    adaptation=on_last_layer(coral),
+                    validation=(X.double(), labels),
+                )
+                for i, labels in enumerate([Y, 1 - Y, Y])
+            ]
+
+    together, alone = fits(), fits()
+    histories = train_group(together, schedule, 5.0)
+    assert len(histories[1]) < len(histories[0])  # one has stopped before the others
+    for ours, history, single in zip(together, histories, alone, strict=True):
+        expected = train_group([single], schedule, 5.0)[0]
+        pd.testing.assert_frame_equal(history, expected, atol=1e-5)
+        for name, values in single.network.state_dict().items():
+            torch.testing.assert_close(ours.network.state_dict()[name], values, atol=1e-5, rtol=0)
+
+
+def test_an_interrupted_training_goes_on_to_the_same_end(tmp_path, monkeypatch):
+    monkeypatch.setattr(checkpoints, "INTERVAL", 0)
+    options = {"X_target": X[:32] + 1, "adaptation": on_last_layer(coral), "validation": (X, Y)}
+    epochs = []
+
+    def count(_):
+        epochs.append(len(epochs))
+        if len(epochs) == 4:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt), checkpoints.kept_in(tmp_path / "task"):
+        fit(epochs=6, after_epoch=count, **options)
+    with checkpoints.kept_in(tmp_path / "task"):
+        other = fit(seed=1, epochs=6, **options)[0]
+        logits, history = fit(epochs=6, after_epoch=count, **options)
+    expected = fit(epochs=6, **options)
+    assert len(epochs) == 4 + 3  # the fourth epoch again, and the last two
+    assert torch.equal(logits, expected[0]) and history.equals(expected[1])
+    assert torch.equal(other, fit(seed=1, epochs=6, **options)[0])
+    assert not list(tmp_path.iterdir())

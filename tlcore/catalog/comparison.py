@@ -16,6 +16,12 @@ METHODS = [
         _SELF_TRAINING,
         "Filter-bank tangent features, recentred per session, self-trained on the target",
     ),
+    Method(
+        "EA-EEGNet-MCC",
+        "tlcore.deep.cnn:CNN",
+        "EA-EEGNet with the minimum-class-confusion loss on the target's trials",
+        {"align": True, "confusion": 1.0},
+    ),
     Method("RA-TS-LR", _TANGENT, "pyRiemann's recentring, tangent space and logistic regression"),
     Method("TS-LR", _TANGENT, "RA-TS-LR without recentring: no transfer", {"align": False}),
     Method(

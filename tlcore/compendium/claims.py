@@ -5,7 +5,7 @@ differences in points.
 """
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +22,8 @@ OWN, COPY, STAND_IN, SIMULATED = "own data", "derived copy", "stand-in", "simula
 FEWEST_SUBJECTS = 5  # as many as the smallest of the papers' data sets across subjects
 LEVEL_TOLERANCE = 2.0  # points
 SMALLEST_GAIN = 1.0  # points
+LEARNT_WITHIN = 5.0  # points below a linear model, on held-out source trials
+ON_SOURCE = "-source"  # ends the experiment of the rows with those two accuracies
 _UNFIT = {"bashivan-wm-means": "the frames are missing, and the rows' order gives the class away"}
 
 _SPLIT = ("experiment", "source", "target", "n_labeled", "repeat")
@@ -38,6 +40,18 @@ class Difference(NamedTuple):
     high: float = np.nan
     n: int = 0
     over: str = "subjects"
+
+    @property
+    def error(self) -> float:
+        """The standard error of the gain."""
+        return float((self.high - self.low) / 2 / stats.t.ppf(0.975, self.n - 1))
+
+    @property
+    def p_value(self) -> float:
+        """That of the two-sided t-test to which the interval belongs."""
+        if not self.error:
+            return float(not self.gain)
+        return float(2 * stats.t.sf(abs(self.gain) / self.error, self.n - 1))
 
     def verdict(self, printed: float = np.nan) -> str:
         """Place the interval against zero and, where it includes zero, against the printed gain."""
@@ -65,21 +79,33 @@ def _paired(rows: pd.DataFrame, first: str, second: str) -> pd.DataFrame:
     return rows.assign(method=others)[others.notna()].merge(rows, on=["method", *split])
 
 
-def _shared_interval(pairs: pd.DataFrame) -> tuple[float, float, float]:
-    """Give the gain over targets that are also each other's sources, as a ranking does."""
-    gains = (pairs.accuracy_x - pairs.accuracy_y).groupby([pairs.source, pairs.target]).mean()
-    both, means = pairs[["accuracy_x", "accuracy_y"]], gains.groupby("target").mean()
-    gain = round(100 * means.mean(), 9) + 0.0
+def _over_subjects(pairs: pd.DataFrame, level: float, gains: pd.Series) -> Difference:
+    """Give an interval that allows for what the targets' results have in common."""
+    found = Difference(level, *mean_interval(gains), n=len(gains))
+    sources = pairs.source.astype(str)
+    named_sets = sources.str.contains(r"\+|^all but ").all()
+    paired = pairs.source.isin(gains.index) & (pairs.source != pairs.target)
+    if not (named_sets or paired.any() or (sources == "others").any()):
+        return found
+    # The targets are also each other's sources, as in a ranking.
+    by_task = (pairs.accuracy_x - pairs.accuracy_y).groupby([pairs.source, pairs.target]).mean()
+    both = pairs[["accuracy_x", "accuracy_y"]]
     noise = ((both * (1 - both)).sum(axis=1) / pairs.n_test_x).mean()
-    half = 100 * gain_error(gains, noise) * stats.t.ppf(0.975, len(means) - 1)
-    return gain, gain - half, gain + half
+    half = 100 * gain_error(by_task, noise) * stats.t.ppf(0.975, found.n - 1)
+    # A named set of sources is one fit for each repeat, whose luck all of its targets share.
+    fits = (pairs.accuracy_x - pairs.accuracy_y).groupby([pairs.source, pairs.repeat])
+    if named_sets and fits.size().max() > 1:
+        _, low, high = mean_interval(100 * fits.mean().round(11))
+        if not (high - low) / 2 <= half:  # a single fit gives no interval
+            found, half = found._replace(n=fits.ngroups, over="fits"), (high - low) / 2
+    return found._replace(low=found.gain - half, high=found.gain + half)
 
 
 def _hits(column: pd.Series) -> np.ndarray:
     return np.mean([[mark == "1" for mark in text] for text in column], axis=0)
 
 
-def difference(rows: pd.DataFrame, first: str, second: str, shared: bool = False) -> Difference:
+def difference(rows: pd.DataFrame, first: str, second: str) -> Difference:
     """Compare two methods on the splits that both ran.
 
     Parameters
@@ -89,14 +115,13 @@ def difference(rows: pd.DataFrame, first: str, second: str, shared: bool = False
         within a target, since they are not independent of each other.
     first, second : str
         With ``*``, all their :func:`counterparts` are averaged within a target.
-    shared : bool
-        Whether to widen the interval because the targets are each other's sources.
 
     Returns
     -------
     Difference
-        With a t interval over target subjects, or none if they are too few. A single subject gets
-        an interval over trials, if the column ``hits`` has a 1 or 0 for each.
+        With a t interval over target subjects, or none if they are too few. It is widened where
+        they are each other's sources, and is over fits if a few of those serve them all and differ
+        more. A single subject gets an interval over trials, if ``hits`` has a 1 or 0 for each.
     """
     pairs = _paired(rows, first, second)
     if pairs.empty:
@@ -104,13 +129,33 @@ def difference(rows: pd.DataFrame, first: str, second: str, shared: bool = False
     means = 100 * pairs.groupby("target")[["accuracy_x", "accuracy_y"]].mean()
     level, gains = float(means.accuracy_x.mean()), (means.accuracy_x - means.accuracy_y).round(9)
     if len(gains) >= FEWEST_SUBJECTS:
-        interval = _shared_interval(pairs) if shared else mean_interval(gains)
-        return Difference(level, *interval, n=len(gains))
+        return _over_subjects(pairs, level, gains)
     if len(gains) == 1 and "hits" in rows and pairs[["hits_x", "hits_y"]].notna().all(axis=None):
         trials = _hits(pairs.hits_x) - _hits(pairs.hits_y)
         gain, low, high = (100 * value for value in trial_interval(trials))
         return Difference(level, gain, low, high, len(trials), "trials")
     return Difference(level, float(gains.mean()), n=len(gains))
+
+
+def pool(parts: Sequence[Difference]) -> Difference:
+    """Join the gains on data sets of different people, of whom each counts once.
+
+    The squared errors add up, with Welch and Satterthwaite's degrees of freedom. A part without an
+    interval is left out.
+    """
+    if not (parts := [part for part in parts if not np.isnan(part.low)]):
+        return Difference()
+    n, levels, gains, errors = np.transpose([(p.n, p.level, p.gain, p.error) for p in parts])
+    shares = n / n.sum()
+    squares = (shares * errors) ** 2
+    freedom = squares.sum() ** 2 / (squares**2 / (n - 1)).sum() if squares.any() else 1
+    gain, half = shares @ gains, np.sqrt(squares.sum()) * stats.t.ppf(0.975, freedom)
+    return Difference(shares @ levels, gain, gain - half, gain + half, int(n.sum()))
+
+
+def measure(claim: Any, rows: pd.DataFrame) -> Difference:
+    """Return a claim's :func:`difference` on the results of one data set."""
+    return difference(rows.query(claim.query), claim.first, claim.second)
 
 
 def _printed(notebook: str, claim: Any) -> list[float]:
@@ -134,12 +179,19 @@ def read_claims(notebook: str) -> pd.DataFrame:
     return claims.assign(claimed=claimed, printed_level=first, printed_gain=first - second)
 
 
-def _obstacle(pairs: pd.DataFrame, dataset: str) -> str:
-    """Say why these results cannot test a claim; '' if they can."""
+def _obstacle(claim: Any, rows: pd.DataFrame) -> str:
+    """Say why the results on one data set cannot test a claim; '' if they can."""
+    if unfit := _UNFIT.get(rows.dataset.iloc[0]):
+        return unfit
+    pairs = _paired(rows.query(claim.query), claim.first, claim.second)
     kappas = pairs.groupby("target")[["kappa_x", "kappa_y"]].mean()
-    guessing = all(mean_interval(kappas[column])[1] <= 0 for column in kappas)
-    enough = len(kappas) >= FEWEST_SUBJECTS
-    return _UNFIT.get(dataset) or "neither method is surely above chance" * (guessing and enough)
+    if len(kappas) >= FEWEST_SUBJECTS and all(mean_interval(kappas[k])[1] <= 0 for k in kappas):
+        return "neither method is surely above chance"
+    checks = rows[rows.experiment.isin(pairs.experiment.str.removesuffix("-kept") + ON_SOURCE)]
+    for method, own in checks[checks.method.isin([claim.first, claim.second])].groupby("method"):
+        if (gap := 100 * (own.linear - own.accuracy).mean()) > LEARNT_WITHIN:
+            return f"{method} is {gap:.1f} points below a linear model on held-out source trials"
+    return ""
 
 
 def judge(claim: Any, results: pd.DataFrame, copies: Mapping[str, str]) -> dict[str, Any]:
@@ -166,15 +218,10 @@ def judge(claim: Any, results: pd.DataFrame, copies: Mapping[str, str]) -> dict[
     bases |= dict.fromkeys(claim.stand_ins.split(), STAND_IN)
     found, ran_on, basis, obstacle = Difference(), "", "", ""
     for dataset, kind in bases.items():
-        if (rows := results[results.dataset == dataset]).empty:
-            continue
-        rows = rows.query(claim.query)
-        found = difference(rows, claim.first, claim.second, "session" not in claim.setting)
-        if found.n:
+        rows = results[results.dataset == dataset]
+        if len(rows) and (found := measure(claim, rows)).n:
             ran_on, basis = dataset, SIMULATED if rows.simulated.any() else kind
-            obstacle = _obstacle(_paired(rows, claim.first, claim.second), dataset)
-            if rows.experiment.str.endswith("-fits").all():
-                found = found._replace(over="fits")
+            obstacle = _obstacle(claim, rows)
             break
     comparable = basis in (OWN, COPY) and not obstacle
     printed = claim.printed_gain if comparable else np.nan

@@ -16,7 +16,7 @@ from tlcore.errors import InputError
 from tlcore.evaluation import Split, Trials, cross_session, leave_one_subject_out, prepare
 from tlcore.evaluation.scoring import sessions_by_run
 from tlcore.features.electrodes import electrode_positions
-from tlcore.features.filters import resample
+from tlcore.features.filters import bandpass, resample
 
 _NETWORK_RATE = 64.0  # Hz
 
@@ -85,6 +85,14 @@ class Cohort:
         """Return the arguments of ``prepare`` for its signals from the cue to the window's end."""
         window = max(self.study.entries[0].load().tmin, 0), self.window[1]
         return {"band": None, "window": window, "covariances": False, "shrinkage": 0}
+
+    def cut_then_filtered(self, window: tuple[float, float], band: tuple[float, float]) -> Trials:
+        """Return signals for a network, with nothing from outside a window or far from a band."""
+        trials = prepare(self.study, **self.options | self.unfiltered() | {"window": window})
+        rate = max(_NETWORK_RATE, 2.1 * band[1])
+        X = bandpass(resample(trials.X, trials.sfreq, rate), rate, band, "zero-phase")
+        y = self.trials.y
+        return replace(trials, X=X.astype(np.float32), y=y, sfreq=rate, filtered=True)
 
     def takes(self, model: Any) -> bool:
         """Tell whether a method can run on it: most need samples, and images need a full cap."""

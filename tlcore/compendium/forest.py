@@ -15,13 +15,18 @@ _QUOTED = {"marker": "D", "mec": PRINTED, "mfc": "none", "ms": 5, "ls": ""}
 _ROW = 0.185  # inches
 
 
+def verdict_color(verdict: str) -> str:
+    """Return the colour in which a verdict is drawn."""
+    return _COLORS.get(verdict, PRINTED)
+
+
 def _write(ax: Axes, x: float, y: float, text: str, **look: object) -> None:
     """Write beside the axes: ``x`` is a share of their width, and ``y`` a row."""
     ax.text(x, y, text, transform=ax.get_yaxis_transform(), va="center", **look)  # type: ignore[arg-type]
 
 
 def _draw_row(ax: Axes, y: float, row: pd.Series) -> None:
-    color = _COLORS.get(row.verdict, PRINTED)
+    color = verdict_color(row.verdict)
     if row.basis in (claims.OWN, claims.COPY):
         ax.plot(row.printed_gain, y, zorder=4, **_QUOTED)  # type: ignore[arg-type]
     if row.basis:

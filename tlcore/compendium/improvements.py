@@ -5,8 +5,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from tlcore.compendium import claims
 from tlcore.compendium.claims import FEWEST_SUBJECTS
-from tlcore.evaluation.stats import mean_interval, paired_p_value
+from tlcore.evaluation.stats import paired_p_value
 from tlcore.report.tables import p_value
 
 ALPHA = 0.05
@@ -18,34 +19,27 @@ def gain_text(gain: float, low: float, high: float) -> str:
     return f"{gain:+z.1f}" + ("" if np.isnan(low) else f" ({low:+z.1f} to {high:+z.1f})")
 
 
-def _by_target(results: pd.DataFrame, method: str, other: str, metric: str) -> pd.DataFrame:
-    return results.groupby(["target", "method"])[metric].mean().unstack()[[method, other]].dropna()
+def _difference(results: pd.DataFrame, method: str, other: str, metric: str) -> claims.Difference:
+    """Compare as a verdict does, so that both give one interval, but across experiments too."""
+    return claims.difference(results.assign(accuracy=results[metric], experiment=""), method, other)
 
 
 def leads(results: pd.DataFrame, method: str, rivals: Sequence[str]) -> str:
     """List a method's lead over each rival, with a 95 % interval if the targets are enough."""
-    parts = []
-    for rival in rivals:
-        means = 100 * _by_target(results, method, rival, "accuracy")
-        gain, low, high = mean_interval(means[method] - means[rival])
-        low = low if len(means) >= FEWEST_SUBJECTS else np.nan
-        parts.append(f"{gain_text(gain, low, high)} against {rival}")
-    return ", ".join(parts)
+    found = {rival: _difference(results, method, rival, "accuracy") for rival in rivals}
+    return ", ".join(f"{gain_text(d.gain, d.low, d.high)} against {r}" for r, d in found.items())
 
 
 def difference(results: pd.DataFrame, method: str, other: str, metric: str = "accuracy") -> str:
     """Say in a sentence how far ``method`` is ahead of ``other``, over target subjects."""
-    means = _by_target(results, method, other, metric)
-    scale, digits, unit = (100, 1, "points") if metric == "accuracy" else (1, 3, f"in {metric}")
-    mean, low, high = (
-        f"{scale * value:+z.{digits}f}" for value in mean_interval(means[method] - means[other])
-    )
-    test = f"too few target subjects for a test: {len(means)}"
-    if len(means) >= FEWEST_SUBJECTS:
-        p = p_value(paired_p_value(means[method], means[other]))
-        test = (
-            f"95 % interval {low} to {high} over {len(means)} target subjects; paired t-test, {p}"
-        )
+    found = _difference(results, method, other, metric)
+    scale, digits, unit = (1, 1, "points") if metric == "accuracy" else (0.01, 3, f"in {metric}")
+    mean, low, high = (f"{scale * v:+z.{digits}f}" for v in (found.gain, found.low, found.high))
+    units = "target subjects" if found.over == "subjects" else found.over
+    test = f"too few {units} for a test: {found.n}"
+    if not np.isnan(found.low):
+        test = f"95 % interval {low} to {high} over {found.n} {units}; "
+        test += f"paired t-test, {p_value(found.p_value)}"
     return f"{method} against {other}: {mean} {unit} ({test})."
 
 

@@ -16,6 +16,7 @@ from tlcore.deep.subdomains import SubdomainLoss, ddan_loss
 from tlcore.deep.training import Adaptation, Network
 from tlcore.errors import InputError, notice, unknown
 from tlcore.methods.base import notice_no_target
+from tlcore.methods.base.parameters import check_counts
 from tlcore.methods.base.problem import Problem
 
 _LOSSES = {"coral": on_last_layer(coral), "mmd": on_last_layer(linear_mmd), "ddan": ddan_loss}
@@ -45,8 +46,10 @@ class AdaptiveCNN(CNN):
         has its own, and "target" keeps to that; it expects the classes in about the source's
         proportions. They are fixed by ``fit``.
     backbone : {"eegnet", "shallow"}
-        The blocks below the adaptation layer. "eegnet" has 4 temporal filters of 0.25 s with two
+        The blocks below the adaptation layer. "eegnet" has temporal filters of 0.25 s with two
         spatial filters each, and averages its second block over the whole window.
+    n_filters : int
+        Its temporal filters. Twice as many features reach the adaptation layer.
     """
 
     def __init__(
@@ -68,6 +71,8 @@ class AdaptiveCNN(CNN):
         track: bool = False,
         device: str = "auto",
         random_state: int | None = 0,
+        grouped: bool = False,
+        n_filters: int = 4,
     ) -> None:
         super().__init__(
             backbone,
@@ -84,7 +89,9 @@ class AdaptiveCNN(CNN):
             track,
             device,
             random_state,
+            grouped,
         )
+        self.n_filters = n_filters
         self.loss = loss
         self.weight = weight
         self.statistics = statistics
@@ -101,6 +108,7 @@ class AdaptiveCNN(CNN):
             raise unknown("statistics", self.statistics, ("target", "source"))
         if not 0 <= self.weight < np.inf:
             raise InputError(f"weight must be zero or positive, not {self.weight!r}.")
+        check_counts(n_filters=self.n_filters)
         problem = super()._prepare(problem)
         if len(problem.Xu) >= _FEWEST:
             if self.statistics == "target" and np.bincount(problem.target_domains).min() < _FEWEST:
@@ -127,16 +135,23 @@ class AdaptiveCNN(CNN):
         # EEGNet's first batch normalisation is left out, since the next one undoes it.
         kernel = max(round(self.sfreq / 4), 1)
         blocks = EEGNetBlocks(
-            channels, samples, filters=4, kernel=kernel, normalize=False, pool=samples
+            channels, samples, filters=self.n_filters, kernel=kernel, normalize=False, pool=samples
         )
         return AdaptiveNet(blocks, n_classes)
 
-    def _adaptation(self, problem: Problem, rows: np.ndarray) -> tuple[Adaptation | None, float]:
+    def _trains_grouped(self) -> bool:
+        """The other losses choose trials by class, which a group cannot do."""
+        return super()._trains_grouped() and self.loss in ("coral", "mmd")
+
+    def _weight(self) -> float:
+        return self.weight
+
+    def _adaptation(self, problem: Problem, rows: np.ndarray) -> Adaptation | None:
         if self.loss != "msdan":
-            return _LOSSES[self.loss], self.weight
+            return _LOSSES[self.loss]
         labeled = np.full(len(problem.Xl), -1)  # they count as one more source session
         sessions = np.r_[problem.domains[rows], labeled], problem.target_domains
-        return SubdomainLoss(*map(self._per_window, sessions)), self.weight
+        return SubdomainLoss(*map(self._per_window, sessions))
 
     def _sessions(self, problem: Problem, rows: np.ndarray) -> tuple[np.ndarray, ...]:
         several = len(np.unique(problem.domains)) > len(np.unique(problem.subjects))

@@ -1,6 +1,7 @@
 """The base of the deep estimators: a network per validation fold, and their average."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -52,6 +53,8 @@ class DeepClassifier(TransferEstimator):
         ``"auto"`` uses a GPU where there is one.
     random_state : int or None
     networks_ : list of Network
+    held_out_ : list of ndarray
+        The source rows that validated each network.
     history_ : DataFrame
         A row per ``fold`` and ``epoch``, as :func:`tlcore.deep.training.train` describes.
     """
@@ -84,23 +87,29 @@ class DeepClassifier(TransferEstimator):
             2**31 - 1, size=1 + self.n_networks
         )
         self.networks_: list[Network] = []
-        histories = []
         folds = validation_folds(problem.y, self.n_folds, split_seed)
-        for fold, (seed, held_out) in enumerate(zip(seeds, folds, strict=False)):
+        self.held_out_ = list(islice(folds, self.n_networks))
+        groups = [self.held_out_] if self._trains_grouped() else [[own] for own in self.held_out_]
+        histories: list[pd.DataFrame] = []
+        for seed, group in zip(seeds, groups, strict=False):
             with seeded(int(seed), device):
-                network, history = self._train(problem, held_out, device)
-            self.networks_.append(network.cpu())
-            histories.append(history.assign(fold=fold))
+                trained = self._train(problem, group, device)
+            for network, history in trained:
+                self.networks_.append(network.cpu())
+                histories.append(history.assign(fold=len(histories)))
         self.history_ = pd.concat(histories, ignore_index=True)
 
     def _decide(self, X: np.ndarray) -> np.ndarray:
         logits = torch.stack([self._output(fold, X).logits for fold in range(len(self.networks_))])
         return (logits.double().log_softmax(-1).logsumexp(0) - np.log(len(logits))).numpy()
 
+    def _trains_grouped(self) -> bool:
+        return False
+
     def _train(
-        self, problem: Problem, held_out: np.ndarray, device: torch.device
-    ) -> tuple[Network, pd.DataFrame]:
-        """Return a network and its history, validated on the source rows ``held_out``."""
+        self, problem: Problem, folds: Sequence[np.ndarray], device: torch.device
+    ) -> list[tuple[Network, pd.DataFrame]]:
+        """Return a network and its history for each fold of source rows, which validates it."""
         raise NotImplementedError
 
     def _output(self, fold: int, X: np.ndarray) -> Output:

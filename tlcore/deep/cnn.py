@@ -1,6 +1,6 @@
 """EEGNet and the shallow ConvNet as estimators, with or without Euclidean alignment."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,16 +11,17 @@ from torch import Tensor
 
 from tlcore.deep.base import DeepClassifier, as_tensor
 from tlcore.deep.eegnet import EEGNetBlocks
+from tlcore.deep.losses import class_confusion
 from tlcore.deep.networks import ConvNet, OwnBlocks, ShallowBlocks
 from tlcore.deep.sessions import infer_by_session
-from tlcore.deep.training import Adaptation, Network, Output, Schedule, train
+from tlcore.deep.training import Adaptation, Fit, Network, Output, Schedule, train_group
 from tlcore.errors import InputError, unknown
 from tlcore.features.alignment import by_domain, whitener
 from tlcore.features.covariance import RANK_LOSS_SHRINKAGE, covariances, is_rank_deficient, shrink
 from tlcore.features.filters import min_max, sliding_windows
-from tlcore.methods.base import NO_SESSION
+from tlcore.methods.base import NO_SESSION, notice_no_target
 from tlcore.methods.base.covariance import target_whiteners
-from tlcore.methods.base.parameters import check_counts
+from tlcore.methods.base.parameters import check_counts, check_weights
 from tlcore.methods.base.problem import Problem
 
 _WINDOW_STEP = 0.25  # seconds
@@ -51,6 +52,12 @@ class CNN(DeepClassifier):
     track : bool
         Whether ``history_`` gets a column ``predicted``: each epoch's labels for the unlabelled
         target trials. It changes nothing in the training.
+    grouped : bool
+        Whether the folds' networks train together, as in :func:`tlcore.deep.training.train_group`.
+        That is faster for small networks, holds all folds in memory, and draws other random
+        numbers. Your own backbone, DDAN and MSDAN train one by one all the same.
+    confusion : float
+        The weight of the minimum-class-confusion loss on the unlabelled target trials.
 
     Attributes
     ----------
@@ -74,6 +81,8 @@ class CNN(DeepClassifier):
         track: bool = False,
         device: str = "auto",
         random_state: int | None = 0,
+        grouped: bool = False,
+        confusion: float = 0.0,
     ) -> None:
         self.backbone = backbone
         self.align = align
@@ -89,6 +98,8 @@ class CNN(DeepClassifier):
         self.track = track
         self.device = device
         self.random_state = random_state
+        self.grouped = grouped
+        self.confusion = confusion
 
     def _prepare(self, problem: Problem) -> Problem:
         if not callable(self.backbone) and self.backbone not in ("eegnet", "shallow"):
@@ -96,6 +107,9 @@ class CNN(DeepClassifier):
         if self.scaling not in ("standard", "minmax"):
             raise unknown("scaling", self.scaling, ("standard", "minmax"))
         check_counts(n_windows=self.n_windows)
+        check_weights(confusion=self.confusion, allow_zero=True)
+        if self.confusion and not (len(problem.Xu) or self.align):  # alignment says so itself
+            notice_no_target()
         if not self.sfreq > 0:
             raise InputError(f"sfreq must be a positive number of Hz, not {self.sfreq!r}.")
         self.n_samples_ = problem.X.shape[-1]
@@ -156,59 +170,69 @@ class CNN(DeepClassifier):
         network, copies = self.networks_[fold], self.session_networks_[fold]
         return infer_by_session(network, copies, self._inputs(X["trial"]), X["session"])
 
+    def _trains_grouped(self) -> bool:
+        return self.grouped and not callable(self.backbone)
+
     def _train(
-        self, problem: Problem, held_out: np.ndarray, device: torch.device
-    ) -> tuple[Network, pd.DataFrame]:
+        self, problem: Problem, folds: Sequence[np.ndarray], device: torch.device
+    ) -> list[tuple[Network, pd.DataFrame]]:
+        target = self._windows(problem.Xu)
+        fits, ends = zip(*(self._fold(problem, own, target, device) for own in folds), strict=True)
+        schedule = Schedule(
+            self.epochs, self.batch_size, self.learning_rate, patience=self.patience
+        )
+        histories = train_group(fits, schedule, self._weight())
+        return [(end(), history) for end, history in zip(ends, histories, strict=True)]
+
+    def _fold(
+        self, problem: Problem, held_out: np.ndarray, target: Tensor, device: torch.device
+    ) -> tuple[Fit, Callable[[], Network]]:
+        """Return a new network with its data, and what readies it for the target once trained."""
         # Trials are split before they are cut, so no trial has windows on both sides.
         rows = np.delete(np.arange(len(problem.X)), held_out)
         source = self._windows(np.concatenate([problem.X[rows], problem.Xl]))
-        target = self._windows(problem.Xu)
         validation = None
         if len(held_out):
             windows = self._windows(problem.X[held_out]).flatten(0, 1)
             validation = windows, self._per_window(problem.y[held_out])
         network = self._network(source.shape[2], source.shape[3], problem.n_classes).to(device)
-        adaptation, weight = self._adaptation(problem, rows)
         tracking = self.track and len(target)
         sessions, labeled, target_sessions = self._sessions(problem, rows)
         trained_sessions = np.r_[sessions[rows], labeled]
 
-        def on_source(network: Network, X: Tensor, codes: np.ndarray) -> Output:
+        def on_source(X: Tensor, codes: np.ndarray) -> Output:
             copies = self._enter_source(network, source[:, 0], trained_sessions)
             return infer_by_session(network, copies, X, codes)
 
-        def enter_target(network: Network) -> dict[int, Network]:
+        def enter_target() -> dict[int, Network]:
             return self._enter_target(network, target[:, 0], problem.target_domains, source[:, 0])
 
-        def on_target(network: Network) -> Output:
-            copies = enter_target(network)
-            return infer_by_session(network, copies, target[:, 0], problem.target_domains)
+        def on_target() -> Output:
+            return infer_by_session(network, enter_target(), target[:, 0], problem.target_domains)
 
-        def after_epoch(network: Network) -> dict[str, object]:
-            return {"predicted": self.classes_[on_target(network).logits.argmax(1).numpy()]}
+        def after_epoch(_: Network) -> dict[str, object]:
+            return {"predicted": self.classes_[on_target().logits.argmax(1).numpy()]}
 
-        def classify(network: Network, X: Tensor) -> Output:
-            return on_source(network, X, sessions[held_out].repeat(self.n_windows))
+        def end() -> Network:
+            if tracking and not self.session_networks_:
+                everything = on_source(self._inputs(problem.X), sessions)
+                self.source_features_ = everything.features[0].numpy()
+                self.target_features_ = on_target().features[0].numpy()
+            self.session_networks_.append({k: own.cpu() for k, own in enter_target().items()})
+            return network
 
-        history = train(
+        fit = Fit(
             network,
             source.flatten(0, 1),
             self._per_window(np.r_[problem.y[rows], problem.yl]),
-            Schedule(self.epochs, self.batch_size, self.learning_rate, patience=self.patience),
             X_target=target.flatten(0, 1),
-            adaptation=adaptation,
-            weight=weight,
+            adaptation=self._adaptation(problem, rows),
             validation=validation,
             after_epoch=after_epoch if tracking else None,
             sessions=(self._per_window(trained_sessions), self._per_window(target_sessions)),
-            classify=classify,
+            classify=lambda _, X: on_source(X, sessions[held_out].repeat(self.n_windows)),
         )
-        if tracking and not self.networks_:
-            everything = on_source(network, self._inputs(problem.X), sessions)
-            self.source_features_ = everything.features[0].numpy()
-            self.target_features_ = on_target(network).features[0].numpy()
-        self.session_networks_.append({k: own.cpu() for k, own in enter_target(network).items()})
-        return network, history
+        return fit, end
 
     def _per_window(self, codes: np.ndarray) -> Tensor:
         return torch.from_numpy(codes.repeat(self.n_windows)).long()
@@ -221,9 +245,12 @@ class CNN(DeepClassifier):
         kernel = max(round(self.sfreq / 2), 1)
         return ConvNet(EEGNetBlocks(channels, samples, kernel=kernel), n_classes)
 
-    def _adaptation(self, problem: Problem, rows: np.ndarray) -> tuple[Adaptation | None, float]:
-        """Return the adaptation loss and its weight, for training on the source's ``rows``."""
-        return None, 0.0
+    def _adaptation(self, problem: Problem, rows: np.ndarray) -> Adaptation | None:
+        """Return the adaptation loss for training on the source's ``rows``."""
+        return (lambda step: class_confusion(step.target.logits)) if self.confusion else None
+
+    def _weight(self) -> float:
+        return self.confusion
 
     def _sessions(self, problem: Problem, rows: np.ndarray) -> tuple[np.ndarray, ...]:
         """Return codes for ``X``, ``Xl`` and ``Xu``. The trials of a batch share a code."""

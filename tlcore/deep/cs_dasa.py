@@ -11,16 +11,18 @@ from numpy.typing import ArrayLike
 from sklearn.utils import check_random_state
 
 from tlcore.deep.adversarial import JointAdversary
+from tlcore.deep.base import validation_folds
 from tlcore.deep.devices import pick_device, seeded
 from tlcore.deep.image_networks import TwoBranches
 from tlcore.deep.losses import coral, linear_mmd, mk_mmd, on_every_layer, on_last_layer
-from tlcore.deep.pretraining import Blueprint, frozen_maps, pretrain
+from tlcore.deep.pretraining import Blueprint, Weights, frozen_maps, pretrain
+from tlcore.deep.sessions import at_most
 from tlcore.deep.training import Adaptation, Output, Schedule, infer, train
 from tlcore.errors import InputError, unknown
 from tlcore.features.electrodes import MONTAGE, electrode_positions
 from tlcore.features.images import image_side
 from tlcore.methods.base.bandpower import BandPowerEstimator
-from tlcore.methods.base.parameters import check_counts
+from tlcore.methods.base.parameters import check_counts, check_weights
 from tlcore.methods.base.problem import Problem
 
 _LOSSES: dict[str, Callable[[], Adaptation | None]] = {
@@ -69,11 +71,24 @@ class CSDASA(BandPowerEstimator):
     device : str
         ``"auto"`` trains on a GPU where there is one.
     random_state : int or None
+    n_folds : int
+        Above 1, one of so many folds of the source is held out of the pretraining, which then
+        keeps the epoch with the lowest loss on that fold.
+    patience : int or None
+        Pretraining ends after so many epochs without a lower one.
+    contrast : float
+        Multiplies the images, but does not change the initial weights. Well below 1 the network
+        starts out almost linear, and memorises a small source less.
 
     Attributes
     ----------
     history_ : DataFrame
         The losses in each epoch of adaptation.
+    pretraining_ : DataFrame
+        The same for the pretraining, with its accuracy on the source rows ``held_out_[0]``.
+    mmd_ : (float, float)
+        The transfer loss between the two branches over up to 256 trials of each domain, before and
+        after adaptation; NaN with one branch. That of a small batch is mostly sampling noise.
     target_features_ : ndarray, shape (n_target, 512)
         The last hidden layer for the target trials given to ``fit``, the labelled ones first.
     attention_ : ndarray of shape (image_size, image_size), or None
@@ -100,6 +115,9 @@ class CSDASA(BandPowerEstimator):
         montage: str | ArrayLike = MONTAGE,
         device: str = "auto",
         random_state: int | None = 0,
+        n_folds: int = 1,
+        patience: int | None = None,
+        contrast: float = 1.0,
     ) -> None:
         self.loss = loss
         self.gamma = gamma
@@ -119,6 +137,9 @@ class CSDASA(BandPowerEstimator):
         self.montage = montage
         self.device = device
         self.random_state = random_state
+        self.n_folds = n_folds
+        self.patience = patience
+        self.contrast = contrast
 
     def transform(self, X: Any, sessions: Any = None) -> np.ndarray:
         """Return the last hidden layer, shape (n_trials, 512); the arguments are ``predict``'s."""
@@ -141,11 +162,10 @@ class CSDASA(BandPowerEstimator):
         n_frames, n_bands = problem.X.shape[2:]
         size = self.image_size or image_side(len(positions))
         self.blueprint_ = blueprint = Blueprint(
-            self.backbone, positions, size, n_frames, n_bands, problem.n_classes
+            self.backbone, positions, size, n_frames, n_bands, problem.n_classes, self.contrast
         )
-        powers, y, schedule = self._plan(self.pretrain_steps, problem, seeds[0])
-        self.weights_ = weights = pretrain(blueprint, powers, y, schedule, seeds[0], device)
-        powers, y, schedule = self._plan(self.steps, problem, seeds[1])
+        self.weights_ = weights = self._pretrain(problem, seeds[0], device)
+        powers, y, schedule = self._plan(self.steps, problem.X, problem.y, seeds[1])
         source = frozen_maps(blueprint, weights, powers, device)
         target = source[:0]
         if len(problem.target):
@@ -155,6 +175,7 @@ class CSDASA(BandPowerEstimator):
         if self.loss == "mk-mmd" and len(target):
             with seeded(seeds[2]):  # its own draw, so that attention leaves the batches as they are
                 network = TwoBranches(network, self.attention, self.branch)
+        before = _discrepancy(network, source, target)
         with seeded(seeds[1], device):
             self.history_ = train(
                 network.to(device),
@@ -166,11 +187,26 @@ class CSDASA(BandPowerEstimator):
                 weight=self.gamma,
             )
         self.network_ = network.cpu()
+        self.mmd_ = before, _discrepancy(network, source, target)
         self.attention_ = None
         if isinstance(network, TwoBranches) and self.attention:
             network.meet(target)
             self.attention_ = network.attention_map(target).numpy()
         self.target_features_ = infer(network, target).features[0].numpy()
+
+    def _pretrain(self, problem: Problem, seed: int, device: str) -> Weights:
+        rows = next(validation_folds(problem.y, self.n_folds, seed))
+        rest = np.delete(np.arange(len(problem.X)), rows)
+        powers, y, schedule = self._plan(
+            self.pretrain_steps, problem.X[rest], problem.y[rest], seed
+        )
+        schedule, held_out = (
+            replace(schedule, patience=self.patience),
+            (problem.X[rows], problem.y[rows]),
+        )
+        weights, history = pretrain(self.blueprint_, powers, y, schedule, seed, device, held_out)
+        self.held_out_, self.pretraining_ = [rows], history.assign(fold=0)
+        return weights
 
     def _decide(self, X: np.ndarray) -> np.ndarray:
         return self._infer(X).logits.double().numpy()
@@ -184,23 +220,32 @@ class CSDASA(BandPowerEstimator):
         return Output(torch.cat(logits), (torch.cat(features),))
 
     def _plan(
-        self, steps: int, problem: Problem, seed: int
+        self, steps: int, powers: np.ndarray, y: np.ndarray, seed: int
     ) -> tuple[np.ndarray, np.ndarray, Schedule]:
         """Return the source's powers and labels that so many steps reach, and their schedule."""
         one_epoch = Schedule(1, self.batch_size, self.learning_rate)
-        n, seen = len(problem.X), steps * self.batch_size
+        n, seen = len(powers), steps * self.batch_size
         if seen < n:
             rows = np.random.default_rng(seed).choice(n, seen, replace=False)
-            return problem.X[rows], problem.y[rows], one_epoch
+            return powers[rows], y[rows], one_epoch
         epochs = math.ceil(steps / math.ceil(n / self.batch_size))
-        return problem.X, problem.y, replace(one_epoch, epochs=epochs)
+        return powers, y, replace(one_epoch, epochs=epochs)
 
     def _check_parameters(self) -> None:
         for name, choices in [("loss", tuple(_LOSSES)), ("branch", ("source", "target"))]:
             if getattr(self, name) not in choices:
                 raise unknown(name, getattr(self, name), choices)
-        check_counts(pretrain_steps=self.pretrain_steps, steps=self.steps)
+        check_counts(pretrain_steps=self.pretrain_steps, steps=self.steps, n_folds=self.n_folds)
+        check_weights(contrast=self.contrast, allow_zero=False)
         if self.image_size is not None:
             check_counts(image_size=self.image_size)
         if not self.gamma >= 0:
             raise InputError(f"gamma must be zero or more, not {self.gamma!r}.")
+
+
+@torch.no_grad()
+def _discrepancy(network: Any, source: torch.Tensor, target: torch.Tensor) -> float:
+    if not isinstance(network, TwoBranches):
+        return math.nan
+    layers = network.source(at_most(source, _CHUNK)), network.target(at_most(target, _CHUNK))
+    return float(sum(map(mk_mmd, *layers)))

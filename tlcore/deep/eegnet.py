@@ -1,18 +1,21 @@
 """EEGNet's two blocks (Lawhern et al., 2018), reordered for speed."""
 
+import math
+
 import torch
-from scipy.fft import next_fast_len
 from torch import Tensor, nn
 from torch.nn import functional as F
+
+_BLOCK = 32  # samples that one matrix product filters
 
 
 class FilterBlock(nn.Module):
     """EEGNet's temporal filters, batch normalisation and depthwise spatial filters.
 
     The usual form filters every channel with every temporal filter, and mixes the channels
-    afterwards. All three steps are affine, so this one mixes first and filters the few mixtures,
-    by FFT. The batch statistics of the signals that are never formed follow from the input's
-    lagged moments. Outputs, gradients and running statistics are those of the usual form.
+    afterwards. All three steps are affine, so this one mixes first and filters the few mixtures.
+    The batch statistics of the signals that are never formed follow from the input's lagged
+    moments. Outputs, gradients and running statistics are those of the usual form.
 
     Parameters
     ----------
@@ -34,12 +37,12 @@ class FilterBlock(nn.Module):
     def forward(self, x: Tensor) -> Tensor:
         """Map trials (n, channels, samples) to (n, filters * depth, samples)."""
         if self.norm is None:
-            return _filter_rows(self.spatial @ x, self.temporal.repeat_interleave(self.depth, 0))
+            return _filter_rows(x, self.temporal.repeat_interleave(self.depth, 0), self.spatial)
         mean, variance = self._statistics(x, self.norm)
         gain = self.norm.weight * torch.rsqrt(variance + self.norm.eps)
         taps = (gain[:, None] * self.temporal).repeat_interleave(self.depth, 0)
         offset = (self.norm.bias - gain * mean).repeat_interleave(self.depth) * self.spatial.sum(1)
-        return _filter_rows(self.spatial @ x, taps) + offset[:, None]
+        return _filter_rows(x, taps, self.spatial) + offset[:, None]
 
     def _statistics(self, x: Tensor, norm: nn.BatchNorm1d) -> tuple[Tensor, Tensor]:
         """Return the mean and variance of each temporal filter's output, and keep track of them."""
@@ -49,10 +52,9 @@ class FilterBlock(nn.Module):
         first, second = _lagged_moments(x, self.temporal.shape[1])
         mean = self.temporal @ first
         variance = (((self.temporal @ second) * self.temporal).sum(1) - mean.square()).clamp_min(0)
-        with torch.no_grad():
-            assert norm.momentum is not None
-            norm.running_mean.lerp_(mean, norm.momentum)
-            norm.running_var.lerp_(variance * (x.numel() / (x.numel() - 1)), norm.momentum)
+        unbiased = variance * (x.numel() / (x.numel() - 1))
+        for running, new in (norm.running_mean, mean), (norm.running_var, unbiased):
+            running.add_(new.detach() - running, alpha=norm.momentum)
         return mean, variance
 
 
@@ -61,15 +63,22 @@ def _uniform(rows: int, fan_in: int) -> nn.Parameter:
     return nn.Parameter(torch.empty(rows, fan_in).uniform_(-(fan_in**-0.5), fan_in**-0.5))
 
 
-def _filter_rows(x: Tensor, taps: Tensor) -> Tensor:
-    """Return ``conv1d(x, taps[:, None], padding="same", groups=len(taps))``, computed by FFT."""
-    samples, kernel = x.shape[-1], taps.shape[-1]
-    size = 2 * next_fast_len((samples + kernel) // 2, real=True)
-    spectrum = torch.fft.rfft(x, size) * torch.fft.rfft(taps.flip(-1), size)
-    return torch.fft.irfft(spectrum, size)[..., kernel // 2 : kernel // 2 + samples].contiguous()
+def _filter_rows(x: Tensor, taps: Tensor, mix: Tensor | None = None) -> Tensor:
+    """Return ``conv1d(mix @ x, taps[:, None], padding="same", groups=len(taps))``.
+
+    Blocks of samples are multiplied by a Toeplitz matrix, which on a processor is several times
+    faster than a grouped convolution or an FFT. In memory the result lies map by map.
+    """
+    (n, _, samples), kernel = x.shape, taps.shape[-1]
+    padded = F.pad(x.transpose(0, 1), ((kernel - 1) // 2, kernel // 2 + -samples % _BLOCK))
+    blocks = padded.unfold(-1, _BLOCK + kernel - 1, _BLOCK).flatten(1)
+    blocks = (blocks if mix is None else mix @ blocks).unflatten(1, (-1, _BLOCK + kernel - 1))
+    toeplitz = F.pad(taps, (_BLOCK - 1, _BLOCK - 1)).unfold(-1, _BLOCK, 1).flip(-1)
+    filtered = (blocks @ toeplitz).reshape(len(taps), n, -1)
+    return (filtered[..., :samples] if samples % _BLOCK else filtered).transpose(0, 1)
 
 
-def _lagged_moments(x: Tensor, kernel: int, block: int = 128) -> tuple[Tensor, Tensor]:
+def _lagged_moments(x: Tensor, kernel: int, block: int = 64) -> tuple[Tensor, Tensor]:
     """Return the mean (kernel,) and second moment (kernel, kernel) of what a filter's taps see."""
     rows = F.pad(x.flatten(0, 1), ((kernel - 1) // 2, kernel // 2))
     first = rows.mean(0).unfold(0, kernel, 1).mean(0)
@@ -83,12 +92,16 @@ def _lagged_moments(x: Tensor, kernel: int, block: int = 128) -> tuple[Tensor, T
     return first, second / x.numel()
 
 
-def _pool(x: Tensor, size: int) -> Tensor:
-    """Average neighbouring samples; a signal shorter than ``size`` becomes one sample."""
-    size = min(size, x.shape[-1])
-    if spare := x.shape[-1] % size:
-        x = x[..., :-spare]
-    return x.unflatten(-1, (-1, size)) @ x.new_full((size,), 1 / size)
+def _activate(x: Tensor, norm: nn.BatchNorm1d, pool: int) -> Tensor:
+    """Normalise maps (n, maps, samples), apply ELU, and average ``pool`` samples, or all."""
+    n, maps, samples = x.shape
+    rows = F.elu(norm(x.transpose(0, 1).reshape(1, maps, -1))).reshape(maps * n, samples)
+    pool = min(pool, samples)
+    if spare := samples % pool:
+        rows = rows[:, :-spare]
+    together = math.gcd(samples // pool, 8)  # a product with a single column is slow
+    means = torch.eye(together, dtype=x.dtype, device=x.device).repeat_interleave(pool, 0) / pool
+    return (rows.reshape(-1, len(means)) @ means).reshape(maps, n, -1).transpose(0, 1).contiguous()
 
 
 class EEGNetBlocks(nn.Module):
@@ -134,6 +147,7 @@ class EEGNetBlocks(nn.Module):
 
     def forward(self, x: Tensor) -> Tensor:
         """Map trials (n, channels, samples) to features (n, width)."""
-        x = self.dropout(_pool(F.elu(self.norm1(self.filter(x))), 4))
-        x = self.pointwise @ _filter_rows(x, self.depthwise)
-        return self.dropout(_pool(F.elu(self.norm2(x.contiguous())), self.pool)).flatten(1)
+        x = self.dropout(_activate(self.filter(x), self.norm1, 4))
+        by_map = _filter_rows(x, self.depthwise).transpose(0, 1)
+        x = (self.pointwise @ by_map.flatten(1)).reshape(by_map.shape).transpose(0, 1)
+        return self.dropout(_activate(x, self.norm2, self.pool)).flatten(1)

@@ -1,4 +1,4 @@
-"""Distances between a source batch and a target batch of features."""
+"""Adaptation losses, most of them distances between a source and a target batch of features."""
 
 from collections.abc import Callable, Sequence
 
@@ -81,6 +81,25 @@ def mk_mmd(source: Tensor, target: Tensor, bandwidths: Sequence[float] = BANDWID
     n, m = len(source), len(target)
     contrast = torch.cat([source.new_full((n,), 1 / n), source.new_full((m,), -1 / m)])
     return contrast @ gaussian_kernels(torch.cat([source, target]), bandwidths) @ contrast
+
+
+def class_confusion(logits: Tensor, temperature: float = 2.0) -> Tensor:
+    r"""Return the minimum-class-confusion loss of a target batch (Jin et al., 2020).
+
+    With :math:`P` the probabilities at that temperature, and :math:`W` a weight of
+    :math:`1 + e^{-H}` for a trial of entropy :math:`H`, the confusion is :math:`P^\top W P`. Each
+    of its rows is scaled to sum to one, and the loss is the mean share off the diagonal. It is low
+    when each trial is given to one class, and every class gets some.
+
+    Parameters
+    ----------
+    logits : Tensor, shape (n, classes)
+    temperature : float
+    """
+    logs = (logits / temperature).log_softmax(1)
+    P = logs.exp()
+    confusion = P.T @ (P * (1 + (P * logs).sum(1, keepdim=True).exp()).detach())
+    return 1 - (confusion.diagonal() / confusion.sum(1).clamp_min(1e-12)).mean()
 
 
 def on_last_layer(distance: Callable[[Tensor, Tensor], Tensor]) -> Adaptation:

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import torch
 from torch import Tensor, nn
 
 from tlcore.deep.convlstm import ConvLSTM
 from tlcore.deep.devices import seeded
 from tlcore.deep.image_networks import Conv3DStack, OneBranch, Stacked
-from tlcore.deep.training import Schedule, train
+from tlcore.deep.training import Network, Output, Schedule, infer, train
 from tlcore.errors import unknown
 from tlcore.features.images import eeg_images
 from tlcore.memo import memoize
@@ -31,6 +32,8 @@ class Blueprint:
     backbone : {"convlstm", "cnn3d"}
     positions : ndarray, shape (n_channels, 3)
     size, n_frames, n_bands, n_classes : int
+    contrast : float
+        Multiplies the images.
     """
 
     backbone: str
@@ -39,6 +42,7 @@ class Blueprint:
     n_frames: int
     n_bands: int
     n_classes: int
+    contrast: float = 1.0
 
     def build(self, weights: Weights | None = None) -> Stacked:
         """Return the network, with random weights unless it is given some."""
@@ -57,7 +61,7 @@ class Blueprint:
 
     def images(self, powers: np.ndarray) -> Tensor:
         """Paint powers (n, n_channels, n_frames, n_bands) as (n, n_frames, n_bands, size, size)."""
-        return torch.from_numpy(eeg_images(powers, self.positions, self.size))
+        return self.contrast * torch.from_numpy(eeg_images(powers, self.positions, self.size))
 
 
 @torch.no_grad()
@@ -94,14 +98,27 @@ def pretrain(
     schedule: Schedule,
     seed: int,
     device: str,
-) -> Weights:
-    """Train the whole network on the source's band powers and class codes; return its weights."""
-    images = blueprint.images(powers)
+    held_out: tuple[np.ndarray, np.ndarray],
+) -> tuple[Weights, pd.DataFrame]:
+    """Train the whole network on the source's band powers and class codes.
+
+    ``held_out`` are more of both, which choose the epoch if there are any. Returns the weights,
+    and the history of :func:`tlcore.deep.training.train`.
+    """
+    images, codes = blueprint.images(powers), torch.tensor(y, dtype=torch.int64)
+    validation = None
+    if len(held_out[0]):
+        validation = blueprint.images(held_out[0]), torch.tensor(held_out[1], dtype=torch.int64)
     with seeded(seed, device):
         network = blueprint.build().to(device)
-        balance(network, images[torch.randperm(len(images))[:_SAMPLE]].to(device))
-        train(network, images, torch.tensor(y, dtype=torch.int64), schedule)
-    return {name: w.cpu().numpy() for name, w in network.state_dict().items()}
+        sample = images[torch.randperm(len(images))[:_SAMPLE]]
+        balance(network, sample.to(device) / blueprint.contrast)
+        history = train(network, images, codes, schedule, validation=validation, classify=_classify)
+    return {name: w.cpu().numpy() for name, w in network.state_dict().items()}, history
+
+
+def _classify(network: Network, images: Tensor) -> Output:
+    return infer(network, images, batch_size=_CHUNK)
 
 
 def frozen_maps(

@@ -2,79 +2,27 @@
 
 import copy
 import math
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from numbers import Integral
-from typing import NamedTuple
+from typing import Any
 
 import pandas as pd
 import torch
 from torch import Tensor, nn
+from torch.func import functional_call, vmap
 from torch.nn import functional as F
 
+from tlcore.checkpoints import Checkpoint
+from tlcore.deep.batches import even_batches, full_batches
 from tlcore.deep.devices import pick_device as pick_device
 from tlcore.deep.devices import seeded as seeded
+from tlcore.deep.interface import Adaptation as Adaptation
+from tlcore.deep.interface import Network as Network
+from tlcore.deep.interface import Output as Output
+from tlcore.deep.interface import Step as Step
+from tlcore.deep.interface import infer as infer
 from tlcore.errors import InputError
-
-
-class Output(NamedTuple):
-    """What a network makes of a batch.
-
-    Attributes
-    ----------
-    logits : Tensor, shape (n, classes)
-        Class scores before the softmax.
-    features : tuple of Tensor, each of shape (n, ...)
-        The layers that an adaptation loss may compare, the deepest last.
-    """
-
-    logits: Tensor
-    features: tuple[Tensor, ...]
-
-
-class Network(nn.Module):
-    """A classifier that shows its features.
-
-    ``forward(x)`` returns the :class:`Output` for target trials and is what predicts. A network
-    with a path of its own for the source also overrides the two methods below.
-    """
-
-    def forward_source(self, x: Tensor) -> Output:
-        """Return the output for source trials that come without a target batch."""
-        return self(x)
-
-    def forward_pair(self, source: Tensor, target: Tensor) -> tuple[Output, Output]:
-        """Return the outputs for a source batch and a target batch of one training step."""
-        return self.forward_source(source), self(target)
-
-    def constrain(self) -> None:
-        """Project the weights onto their constraints, after each step of the optimiser."""
-
-
-class Step(NamedTuple):
-    """What an adaptation loss sees of one training step.
-
-    Attributes
-    ----------
-    source, target : Output
-        The network's outputs for the two batches.
-    labels : Tensor, shape (n,)
-        Class codes of the source batch.
-    progress : float
-        The share of the planned steps already taken, from 0 to 1.
-    rows : (Tensor, Tensor), optional
-        Where the two batches' trials stand among all the source and all the target trials.
-    """
-
-    source: Output
-    target: Output
-    labels: Tensor
-    progress: float
-    rows: tuple[Tensor, Tensor] | None = None
-
-
-Adaptation = Callable[[Step], Tensor]
-"""An adaptation loss. If it is a ``torch.nn.Module``, its parameters are trained as well."""
 
 
 @dataclass(frozen=True)
@@ -110,57 +58,23 @@ class Schedule:
             raise InputError(f"learning_rate must be positive, not {self.learning_rate!r}.")
 
 
-def infer(network: Network, X: Tensor, *, source: bool = False, batch_size: int = 256) -> Output:
-    """Run a network in evaluation mode, in which no trial's output depends on another's.
+@dataclass
+class _Record:
+    """How far a network's training has come."""
 
-    Parameters
-    ----------
-    network : Network
-    X : Tensor, shape (n, ...)
-    source : bool
-        Take the network's path for source trials.
-    batch_size : int
-        Limits the memory used.
-
-    Returns
-    -------
-    Output
-        On the CPU, with the deepest feature layer only, flattened to (n, features).
-    """
-    device = next(network.parameters()).device
-    forward = network.forward_source if source else network
-    network.eval()
-    logits, features = [], []
-    with torch.no_grad():
-        for batch in X.split(batch_size):
-            output = forward(batch.to(device))
-            logits.append(output.logits.cpu())
-            features.append(output.features[-1].flatten(1).cpu())
-    return Output(torch.cat(logits), (torch.cat(features),))
+    rows: list[dict[str, object]] = field(default_factory=list)
+    best_loss: float = math.inf
+    kept: int = 0
+    best_state: dict[str, Tensor] | None = None
+    target_batches: list[Tensor] = field(default_factory=list)
+    stopped: bool = False
 
 
-def train(
-    network: Network,
-    X: Tensor,
-    y: Tensor,
-    schedule: Schedule,
-    *,
-    X_target: Tensor | None = None,
-    adaptation: Adaptation | None = None,
-    weight: float = 1.0,
-    validation: tuple[Tensor, Tensor] | None = None,
-    after_epoch: Callable[[Network], Mapping[str, object] | None] | None = None,
-    sessions: tuple[Tensor, Tensor] | None = None,
-    classify: Callable[[Network, Tensor], Output] | None = None,
-) -> pd.DataFrame:
-    r"""Train a network in place with Adam on paired source and target batches.
+@dataclass(eq=False)
+class Fit:
+    """A network and what it learns from.
 
-    Each step lowers :math:`L = L_{clc} + \lambda L_{adaptation}` (Zhong et al., Eq. 1 and
-    Algorithm 1; Chen, Li and Pi, Eq. 8), where :math:`L_{clc}` is the source's cross-entropy
-    (Zhong et al., Eq. 2). Parameters that need no gradient stay as they are. Call it inside
-    :func:`seeded` for a repeatable result.
-
-    Parameters
+    Attributes
     ----------
     network : Network
         Already on its device; batches are moved there.
@@ -168,13 +82,10 @@ def train(
         Labelled trials.
     y : Tensor, shape (n,)
         Their class codes.
-    schedule : Schedule
     X_target : Tensor, shape (m, ...), optional
         Unlabelled target trials. Without them only the classification loss is used.
     adaptation : callable, optional
         Maps a :class:`Step` to a scalar loss.
-    weight : float
-        :math:`\lambda`. At 0 the adaptation loss is recorded but moves nothing.
     validation : (Tensor, Tensor), optional
         Held-out labelled trials and their codes. The network ends with the weights of the epoch
         with the lowest loss on them; without them, with those of the last epoch.
@@ -185,6 +96,102 @@ def train(
         batch then comes from one session, so batch normalisation treats the sessions apart.
     classify : callable, optional
         Runs the network on the validation trials, in place of :func:`infer`.
+    """
+
+    network: Network
+    X: Tensor
+    y: Tensor
+    X_target: Tensor | None = None
+    adaptation: Adaptation | None = None
+    validation: tuple[Tensor, Tensor] | None = None
+    after_epoch: Callable[[Network], Mapping[str, object] | None] | None = None
+    sessions: tuple[Tensor, Tensor] | None = None
+    classify: Callable[[Network, Tensor], Output] | None = None
+
+
+class _Learner(nn.Module):
+    """A fit in training. It maps a step's batches to the classification and adaptation losses."""
+
+    def __init__(self, fit: Fit, schedule: Schedule, weight: float) -> None:
+        super().__init__()
+        self.fit, self.schedule, self.weight, self.record = fit, schedule, weight, _Record()
+        self.network, self.adaptation = fit.network, fit.adaptation
+        self.targets = fit.X_target if fit.adaptation and fit.X_target is not None else fit.X[:0]
+        self.sessions = fit.sessions or (None, None)
+
+    def source_batches(self) -> list[Tensor]:
+        return even_batches(len(self.fit.X), self.sessions[0], self.schedule.batch_size)
+
+    def draw(self, rows: Tensor) -> list[Tensor]:
+        """Return the arguments of ``forward`` for some source rows and the next target batch."""
+        waiting, n = self.record.target_batches, len(self.targets)
+        if n and not waiting:
+            waiting += full_batches(n, self.sessions[1], self.schedule.batch_size)
+        paired = waiting.pop(0) if n else rows[:0]
+        return [self.fit.X[rows], self.fit.y[rows], self.targets[paired], rows, paired]
+
+    def forward(self, X: Tensor, y: Tensor, X_target: Tensor, *rows: Any, done: float) -> Tensor:
+        if self.adaptation is None or not len(X_target):
+            loss = F.cross_entropy(self.network.forward_source(X).logits, y)
+            return torch.stack([loss, torch.zeros_like(loss)])
+        source, target = self.network.forward_pair(X, X_target)
+        discrepancy = self.adaptation(Step(source, target, y, done, (rows[0].cpu(), rows[1].cpu())))
+        discrepancy = discrepancy if self.weight else discrepancy.detach()
+        return torch.stack([F.cross_entropy(source.logits, y), discrepancy])
+
+    def end_epoch(self, epoch: int, classification_loss: float, adaptation_loss: float) -> None:
+        """Validate, note the epoch, and stop once patience has run out."""
+        if not math.isfinite(classification_loss):
+            raise InputError(
+                f"Training diverged in epoch {epoch}: the loss is {classification_loss}. "
+                "Lower the learning rate or the weight of the adaptation loss."
+            )
+        fit, record, patience = self.fit, self.record, self.schedule.patience
+        extra = fit.after_epoch(fit.network) if fit.after_epoch else None
+        validation_loss, validation_accuracy = _validate(fit)
+        record.rows.append(
+            {
+                "epoch": epoch,
+                "classification_loss": classification_loss,
+                "adaptation_loss": adaptation_loss if len(self.targets) else math.nan,
+                "validation_loss": validation_loss,
+                "validation_accuracy": validation_accuracy,
+                **(extra or {}),
+            }
+        )
+        if fit.validation is None:
+            record.kept = epoch
+        elif validation_loss < record.best_loss:
+            record.best_loss, record.kept = validation_loss, epoch
+            record.best_state = copy.deepcopy(fit.network.state_dict())
+        else:
+            record.stopped = patience is not None and epoch - record.kept >= patience
+
+    def finish(self) -> pd.DataFrame:
+        if self.record.best_state is not None:
+            self.network.load_state_dict(self.record.best_state)
+        self.network.eval().zero_grad()
+        history = pd.DataFrame(self.record.rows)
+        return history.assign(kept=history["epoch"] == self.record.kept)
+
+
+def train(
+    network: Network, X: Tensor, y: Tensor, schedule: Schedule, *, weight: float = 1.0, **more: Any
+) -> pd.DataFrame:
+    r"""Train a network in place with Adam on paired source and target batches.
+
+    Each step lowers :math:`L = L_{clc} + \lambda L_{adaptation}` (Zhong et al., Eq. 1 and
+    Algorithm 1; Chen, Li and Pi, Eq. 8), where :math:`L_{clc}` is the source's cross-entropy
+    (Zhong et al., Eq. 2). Parameters that need no gradient stay as they are. Call it inside
+    :func:`seeded` for a repeatable result. Under a runner it resumes after an interruption.
+
+    Parameters
+    ----------
+    network, X, y, **more
+        As in :class:`Fit`.
+    schedule : Schedule
+    weight : float
+        :math:`\lambda`. At 0 the adaptation loss is recorded but moves nothing.
 
     Returns
     -------
@@ -193,121 +200,101 @@ def train(
         weighting), ``validation_loss``, ``validation_accuracy`` and ``kept``, which marks the
         epoch whose weights the network has. A figure that does not apply is NaN.
     """
-    device = next(network.parameters()).device
-    trained = nn.ModuleList([network])
-    if isinstance(adaptation, nn.Module):
-        trained.append(adaptation.to(device))
+    return train_group([Fit(network, X, y, **more)], schedule, weight)[0]
+
+
+def train_group(fits: Sequence[Fit], schedule: Schedule, weight: float = 1.0) -> list[pd.DataFrame]:
+    """Do what :func:`train` does for several networks of one kind, as one grouped network.
+
+    A tiny network spends most of its time on calls into torch, and a group shares those. Each
+    network has its own weights, batches and early stop. In a step all batches are cut to the
+    shortest, and an epoch ends with the shortest. The layers and the adaptation loss, which is the
+    first fit's, have to work under ``torch.func.vmap``.
+    """
+    device = next(fits[0].network.parameters()).device
+    learners = [_Learner(fit, schedule, weight).to(device) for fit in fits]
+    trained = [p for learner in learners for p in learner.parameters() if p.requires_grad]
     optimiser = torch.optim.Adam(
-        [p for p in trained.parameters() if p.requires_grad],
-        lr=schedule.learning_rate,
-        weight_decay=schedule.weight_decay,
-        fused=True,
+        trained, lr=schedule.learning_rate, weight_decay=schedule.weight_decay, fused=True
     )
-    source_sessions, target_sessions = sessions or (None, None)
-    adapting = None
-    if adaptation is not None and X_target is not None and len(X_target):
-        groups = _groups(len(X_target), target_sessions)
-        adapting = adaptation, X_target, _endless_batches(groups, schedule.batch_size)
 
-    rows: list[dict[str, object]] = []
-    best_loss, kept, best_state = math.inf, 0, None
-    for epoch in range(1, schedule.epochs + 1):
-        trained.train()
-        totals = torch.zeros(2, device=device)
-        batches = _epoch(_groups(len(X), source_sessions), schedule.batch_size)
-        steps = len(batches)
-        for step, batch in enumerate(batches):
-            inputs, labels = X[batch].to(device), y[batch].to(device)
-            if adapting is None:
-                source, discrepancy = network.forward_source(inputs), totals.new_zeros(())
-            else:
-                measure, targets, target_batches = adapting
-                paired = next(target_batches)
-                source, target = network.forward_pair(inputs, targets[paired].to(device))
-                progress = (epoch - 1 + step / steps) / schedule.epochs
-                discrepancy = measure(Step(source, target, labels, progress, (batch, paired)))
-            loss = F.cross_entropy(source.logits, labels)
-            optimiser.zero_grad()
-            (loss + weight * discrepancy if weight else loss).backward()
-            optimiser.step()
-            network.constrain()
-            totals += torch.stack([loss.detach(), discrepancy.detach()])
+    def state() -> tuple[Any, ...]:
+        own = [(learner.state_dict(), learner.record) for learner in learners]
+        return own, optimiser.state_dict(), torch.get_rng_state()
 
-        classification_loss, adaptation_loss = (totals / steps).tolist()
-        if not math.isfinite(classification_loss):
-            raise InputError(
-                f"Training diverged in epoch {epoch}: the loss is {classification_loss}. "
-                "Lower the learning rate or the weight of the adaptation loss."
-            )
-        extra = after_epoch(network) if after_epoch else None
-        validation_loss, validation_accuracy = _validate(network, validation, classify)
-        rows.append(
-            {
-                "epoch": epoch,
-                "classification_loss": classification_loss,
-                "adaptation_loss": adaptation_loss if adapting else math.nan,
-                "validation_loss": validation_loss,
-                "validation_accuracy": validation_accuracy,
-                **(extra or {}),
-            }
-        )
-        if validation is None:
-            kept = epoch
-        elif validation_loss < best_loss:
-            best_loss, kept = validation_loss, epoch
-            best_state = copy.deepcopy(network.state_dict())
-        elif schedule.patience is not None and epoch - kept >= schedule.patience:
+    checkpoint = Checkpoint(lambda: (_arrays(learners), schedule, weight))
+    if saved := checkpoint.load():
+        for learner, (weights, record) in zip(learners, saved[0], strict=True):
+            learner.load_state_dict(weights)
+            learner.record = record
+        optimiser.load_state_dict(saved[1])
+        torch.set_rng_state(saved[2])
+
+    for epoch in range(max(len(own.record.rows) for own in learners), schedule.epochs):
+        if not (going := [own.train() for own in learners if not own.record.stopped]):
             break
-
-    if best_state is not None:
-        network.load_state_dict(best_state)
-    network.zero_grad()
-    network.eval()
-    history = pd.DataFrame(rows)
-    return history.assign(kept=history["epoch"] == kept)
-
-
-def _groups(n: int, sessions: Tensor | None) -> list[Tensor]:
-    """Return the rows of each session; without sessions, all ``n`` rows are one."""
-    rows = torch.arange(n)
-    return [rows] if sessions is None else [rows[sessions == code] for code in sessions.unique()]
-
-
-def _interleave(per_session: list[tuple[Tensor, ...]]) -> list[Tensor]:
-    """Return the batches of all the sessions in a random order."""
-    batches = [batch for own in per_session for batch in own]
-    if len(per_session) == 1:  # its rows are shuffled already
-        return batches
-    return [batches[i] for i in torch.randperm(len(batches))]
+        steps = list(zip(*(own.source_batches() for own in going), strict=False))
+        totals, group = torch.zeros(len(going), 2, device=device), _Group(going, device)
+        for step, rows in enumerate(steps):
+            losses = group(rows, (epoch + step / len(steps)) / schedule.epochs)
+            optimiser.zero_grad()
+            (losses[:, 0] + weight * losses[:, 1]).sum().backward()
+            optimiser.step()
+            for own in going:
+                own.network.constrain()
+            totals += losses.detach()
+        for own, means in zip(going, (totals / len(steps)).tolist(), strict=True):
+            own.end_epoch(epoch + 1, *means)
+        checkpoint.save(state)
+    checkpoint.save(state, final=True)
+    return [learner.finish() for learner in learners]
 
 
-def _epoch(groups: list[Tensor], size: int) -> list[Tensor]:
-    """Return batches that hold every row once, each from one group."""
-    per_session = []
-    for rows in groups:
-        # Even batches: a last batch of one trial has no covariance and no batch statistics.
-        steps = max(1, min(math.ceil(len(rows) / size), len(rows) // 2))
-        per_session.append(rows[torch.randperm(len(rows))].tensor_split(steps))
-    return _interleave(per_session)
+class _Group:
+    """Maps each learner's rows of a step to its two losses, shape (n_learners, 2)."""
+
+    def __init__(self, learners: list[_Learner], device: torch.device) -> None:
+        self.learners, self.device = learners, device
+        states = [learner.state_dict(keep_vars=True) for learner in learners]
+        self.tensors = {name: [state[name] for state in states] for name in states[0]}
+        self.buffers = [name for name, _ in learners[0].named_buffers()]
+
+    def __call__(self, rows: Sequence[Tensor], done: float) -> Tensor:
+        drawn = [learner.draw(own) for learner, own in zip(self.learners, rows, strict=True)]
+        if len(drawn) == 1:
+            return self.learners[0](*(part.to(self.device) for part in drawn[0]), done=done)[None]
+        batches = tuple(_stack_shortest(part).to(self.device) for part in zip(*drawn, strict=True))
+        stacked = {name: torch.stack(own) for name, own in self.tensors.items()}
+
+        def losses(state: dict[str, Tensor], batch: tuple[Tensor, ...]) -> Tensor:
+            return functional_call(
+                self.learners[0], state, batch, {"done": done}, tie_weights=False
+            )
+
+        result = vmap(losses, randomness="different")(stacked, batches)
+        for name in self.buffers:  # the running statistics were updated in the stack
+            for own, updated in zip(self.tensors[name], stacked[name], strict=True):
+                own.copy_(updated)
+        return result
 
 
-def _endless_batches(groups: list[Tensor], size: int) -> Iterator[Tensor]:
-    """Yield full batches for ever, each from one group, reshuffling after each pass."""
-    while True:
-        shuffled = [rows[torch.randperm(len(rows))] for rows in groups]
-        yield from _interleave(
-            [rows[: max(len(rows) // size, 1) * size].split(size) for rows in shuffled]
-        )
+def _stack_shortest(batches: Sequence[Tensor]) -> Tensor:
+    n = min(map(len, batches))
+    return torch.stack([batch if len(batch) == n else batch[:n] for batch in batches])
 
 
-def _validate(
-    network: Network,
-    validation: tuple[Tensor, Tensor] | None,
-    classify: Callable[[Network, Tensor], Output] | None,
-) -> tuple[float, float]:
+def _arrays(learners: Sequence[_Learner]) -> list[Any]:
+    """Return the data, weights and random state from which a training starts."""
+    tensors = [
+        t for own in learners for t in (own.fit.X, own.fit.y, own.targets, *own.parameters())
+    ]
+    return [tensor.detach().cpu().numpy() for tensor in (*tensors, torch.get_rng_state())]
+
+
+def _validate(fit: Fit) -> tuple[float, float]:
     """Return the loss and the accuracy on held-out source trials."""
-    if validation is None:
+    if fit.validation is None:
         return math.nan, math.nan
-    X, y = validation
-    logits = (classify(network, X) if classify else infer(network, X, source=True)).logits
+    (X, y), network = fit.validation, fit.network
+    logits = (fit.classify(network, X) if fit.classify else infer(network, X, source=True)).logits
     return F.cross_entropy(logits, y).item(), (logits.argmax(1) == y).float().mean().item()

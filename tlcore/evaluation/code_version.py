@@ -25,7 +25,7 @@ from tlcore.memo import leaves
 # Known by their version, even where a task starts in one of them.
 _LIBRARIES = ("numpy", "scipy", "sklearn", "pyriemann", "mne", "torch")
 # These change no result, and the memo changes while tasks run.
-_INERT = ("tlcore.bindings", "tlcore.errors", "tlcore.memo", "tlcore.paths")
+_INERT = ("tlcore.bindings", "tlcore.checkpoints", "tlcore.errors", "tlcore.memo", "tlcore.paths")
 # Code that names one of these can reach code that it does not name.
 _DYNAMIC = frozenset({"import_module", "__import__", "exec_module", "run_path", "exec"})
 _PLAIN = (str, bytes, int, float, type(None), np.generic, np.ndarray)

@@ -21,7 +21,7 @@ from joblib.externals.loky.process_executor import TerminatedWorkerError
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
-from tlcore import memo
+from tlcore import checkpoints, memo
 from tlcore.errors import InputError, Notice, listing, notice
 from tlcore.evaluation import cache
 from tlcore.evaluation.code_version import Code, CodeIndex
@@ -100,7 +100,11 @@ def _run_batch(shared: Any, batch: _Batch, folder: Path | None = None) -> _Repor
         for position, task, key, _ in batch:
             start = time.process_time()
             try:
-                with warnings.catch_warnings(record=True) as caught:
+                unfinished = folder / "unfinished" / key if folder and key else None
+                with (
+                    warnings.catch_warnings(record=True) as caught,
+                    checkpoints.kept_in(unfinished),
+                ):
                     warnings.simplefilter("always", Notice)
                     value = task.function(shared, *task.args)
             except InputError as error:

@@ -54,7 +54,7 @@ def to_html(table: pd.DataFrame, digits: int) -> str:
             return html.escape(str(value))
         if pd.isna(value):
             return "–"
-        return f"{value:.{digits}f}" if isinstance(value, float) else html.escape(str(value))
+        return f"{value:z.{digits}f}" if isinstance(value, float) else html.escape(str(value))
 
     cells = table.map(text)
     for name in table:

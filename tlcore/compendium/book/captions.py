@@ -1,11 +1,16 @@
-"""What the book adds to a chapter's captions and notes, and a Sphinx extension for alt texts."""
+"""What the book adds to captions and notes, and a Sphinx extension for alt texts and CSVs."""
 
 import html
 import re
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
+import pandas as pd
 from docutils import nodes
+
+from tlcore.files import write_atomically
+from tlcore.report.tables import to_csv
 
 _CAPTION = re.compile(
     r'(?P<start><p class="tl-caption" id="(?P<stem>[^"]+)">(?:<b>(?P<title>[^<]+)\.</b> )?)'
@@ -37,7 +42,9 @@ def mark_partial(notebook: Any) -> None:
             data["text/html"] = items + note[2]
 
 
-def add_sources(notebook: Any, tables: dict[str, str], copies: Sequence[str]) -> None:
+def add_sources(
+    notebook: Any, tables: dict[str, str], copies: Sequence[str], verdicts: dict[str, str]
+) -> None:
     """Close each caption with a line that holds its tag and the link to its table.
 
     Parameters
@@ -48,6 +55,8 @@ def add_sources(notebook: Any, tables: dict[str, str], copies: Sequence[str]) ->
     copies : sequence of str
         The data sets that the run has only as derived copies. They complete a tag that does not
         name them, since a table may hold other sets too.
+    verdicts : dict
+        The HTML of those that rest on a table or figure, by its stem. They follow that line.
     """
 
     def rewrite(caption: re.Match[str]) -> str:
@@ -58,7 +67,7 @@ def add_sources(notebook: Any, tables: dict[str, str], copies: Sequence[str]) ->
         if address := tables.get(caption["stem"]):
             parts.append(f'<a href="{html.escape(address)}" download>CSV</a>')
         line = f' <span class="tl-source">{" ".join(parts)}</span>' if parts else ""
-        return f"{caption['start']}{caption['text']}{line}</p>"
+        return f"{caption['start']}{caption['text']}{line}{verdicts.get(caption['stem'], '')}</p>"
 
     for data in _html_outputs(notebook):
         data["text/html"] = _CAPTION.sub(rewrite, data["text/html"])
@@ -72,7 +81,29 @@ def _describe_figures(app: Any, tree: nodes.document, page: str) -> None:
             image["alt"] = html.unescape(re.sub("<[^>]+>", "", caption[0]))
 
 
+def _plain(cell: nodes.entry) -> str:
+    text = re.sub('<br>|<span class="tl-small">', "; ", cell.astext())
+    text = html.unescape(re.sub("<[^>]+>", "", text))
+    return text.replace("\N{MINUS SIGN}", "-").replace("\N{NO-BREAK SPACE}", " ")
+
+
+def _offer_page_tables(app: Any, tree: nodes.document, page: str) -> None:
+    """Link a CSV file under each Markdown table that has figures in a fifth of its cells."""
+    for number, table in enumerate(list(tree.findall(nodes.table)), start=1):
+        header, *rows = (
+            list(map(_plain, r.findall(nodes.entry))) for r in table.findall(nodes.row)
+        )
+        frame = pd.DataFrame(rows, columns=header)
+        if frame.map(lambda text: bool(re.search(r"\d", text))).to_numpy().mean() >= 0.2:
+            name = f"_static/tables/{page}-{number}.csv"
+            write_atomically(Path(app.outdir, name), to_csv(frame, index=False))
+            link = f'<a href="{"../" * page.count("/")}{name}" download>CSV</a>'
+            line = nodes.raw("", f'<p class="tl-csv">{link}</p>', format="html")
+            table.parent.insert(table.parent.index(table) + 1, line)
+
+
 def setup(app: Any) -> dict[str, bool]:
-    """Describe the figures of each page once each output has been given its one form."""
+    """Work on each page once each output has been given its one form."""
     app.connect("doctree-resolved", _describe_figures)
+    app.connect("doctree-resolved", _offer_page_tables)
     return {"parallel_read_safe": True}

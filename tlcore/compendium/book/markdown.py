@@ -1,5 +1,6 @@
 """Small pieces of Markdown."""
 
+import html
 from collections.abc import Iterable, Sequence
 
 
@@ -22,6 +23,16 @@ def points(value: float) -> str:
     if value != value:
         return "–"
     return f"{value:+.{2 if 0 < abs(value) < 0.05 else 1}f}".replace("-", "\N{MINUS SIGN}")
+
+
+def span(low: float, high: float) -> str:
+    """Format an interval in points."""
+    return "no interval" if low != low else f"{points(low)}\u00a0to\u00a0{points(high)}"
+
+
+def small(text: str) -> str:
+    """Return a second, smaller line for a table's cell; nothing for no text."""
+    return f'<span class="tl-small">{html.escape(text)}</span>' if text else ""
 
 
 def fold(title: str, body: str) -> str:

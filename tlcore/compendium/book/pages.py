@@ -11,13 +11,14 @@ import nbformat
 import pandas as pd
 
 from tlcore.catalog import by_notebook
-from tlcore.compendium.book import headline, markdown, performance, scoreboard
+from tlcore.compendium.book import headline, markdown, performance, pooled, scoreboard
 from tlcore.compendium.book.chapter import title_of
 from tlcore.compendium.book.published import FIGURES, contents
 from tlcore.compendium.record import read_record
 from tlcore.compendium.reproduce import NOTEBOOKS, notebook_names
 from tlcore.datasets import DATASETS
 
+_CHAPTER = "chapters/{notebook}.html"
 _DIFFERENCES = "## Differences from the paper"
 # The estimators' docstrings send the reader to these for the parameters that they have in common.
 _SHARED = (
@@ -38,7 +39,7 @@ def _chapter_link(name: str) -> str:
 
 def _claims(table: pd.DataFrame) -> str:
     return "\n\n".join(
-        markdown.fold(str(paper), scoreboard.claims_table(rows))
+        markdown.fold(str(paper), scoreboard.claims_table(rows, _CHAPTER))
         for paper, rows in table.groupby("paper", sort=False)
     )
 
@@ -48,6 +49,14 @@ def _forest(table: pd.DataFrame, source: Path) -> str:
     return (
         "```{image} verdicts.png\n:alt: A forest plot with a row per tested claim: our gain, its "
         "interval, the printed gain and the verdict. The tables below hold the same numbers.\n```"
+    )
+
+
+def _pooled(table: pd.DataFrame, source: Path) -> str:
+    (source / "pooled.png").write_bytes(scoreboard.png(pooled.plot, table))
+    return (
+        "```{image} pooled.png\n:width: 620px\n:alt: Each classical idea's pooled gain in accuracy "
+        "with its interval. The table below holds the same numbers.\n```"
     )
 
 
@@ -125,13 +134,15 @@ def _your_run(runs: list[str]) -> str:
 
 def fill_in(source: Path, runs: list[str]) -> None:
     """Write the computed parts into a copy of the book's sources."""
-    verdicts = scoreboard.all_verdicts()
+    verdicts, ideas = scoreboard.all_verdicts(), pooled.ideas()
     parts: dict[str, Callable[[], str]] = {
         "your run": lambda: _your_run(runs),
         "headline": headline.section,
         "targets": headline.goals,
         "forest": lambda: _forest(verdicts, source),
-        "findings": lambda: scoreboard.summary(verdicts, FIGURES, "chapters"),
+        "findings": lambda: scoreboard.summary(verdicts, FIGURES, "chapters", _CHAPTER),
+        "pooled plot": lambda: _pooled(ideas, source),
+        "pooled": lambda: markdown.fold("Every idea in every setting", pooled.table(ideas)),
         "claims": lambda: _claims(verdicts),
         "levels": lambda: markdown.fold("Ours beside the print", scoreboard.levels_table(verdicts)),
         "contents": _contents,

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from tlcore.compendium.book import headline, scoreboard
+from tlcore.compendium.book import headline, pooled, scoreboard
 from tlcore.errors import InputError
 from tlcore.files import write_atomically
 from tlcore.paths import IN_CHECKOUT, ROOT
@@ -16,7 +16,7 @@ _SAVED += ["claimed", "survives", "obstacle"]
 
 
 def computed_texts(root: Path = ROOT) -> dict[Path, str]:
-    """Return the README and the rows behind its plot, as the published run makes them."""
+    """Return the README and the rows behind its plots, as the published run makes them."""
     figures = root / "figures"
     table = scoreboard.all_verdicts(figures)
     parts = {
@@ -28,14 +28,21 @@ def computed_texts(root: Path = ROOT) -> dict[Path, str]:
         (root / "README.md").read_text(encoding="utf-8"),
     )
     rows = to_csv(table[_SAVED].round(3), index=False)
-    return {root / "README.md": readme, figures / "verdicts.csv": rows}
+    ideas = to_csv(pooled.ideas(figures).round(3), index=False)
+    return {
+        root / "README.md": readme,
+        figures / "verdicts.csv": rows,
+        figures / "pooled.csv": ideas,
+    }
 
 
 def update_readme(root: Path = ROOT) -> None:
-    """Write the published run's findings into the README, and draw its forest plot."""
+    """Write the published run's findings into the README, and draw its plots."""
     if not IN_CHECKOUT:
         raise InputError("The README belongs to the project's checkout. Run this from a clone.")
     for path, text in computed_texts(root).items():
         write_atomically(path, text)
     plot = scoreboard.plot(scoreboard.all_verdicts(root / "figures"))
     write_atomically(root / "figures" / "verdicts.png", plot)
+    plot = scoreboard.png(pooled.plot, pooled.ideas(root / "figures"))
+    write_atomically(root / "figures" / "pooled.png", plot)

@@ -2,6 +2,7 @@
 
 import html
 import io
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -9,11 +10,12 @@ import nbformat
 import numpy as np
 import pandas as pd
 from matplotlib import style
-from scipy import stats
+from matplotlib.figure import Figure
 
 from tlcore.compendium import claims
 from tlcore.compendium.book import markdown
 from tlcore.compendium.book.chapter import title_of
+from tlcore.compendium.book.markdown import small
 from tlcore.compendium.book.published import FIGURES, read_results
 from tlcore.compendium.claims import COPY, HOLDS, NO_RESULT, OWN, REVERSED, SIMULATED, VERDICTS
 from tlcore.compendium.forest import forest
@@ -35,6 +37,17 @@ def _where(row: Any) -> str:
     return ", ".join(filter(None, [label, row.setting]))
 
 
+def title(notebook: str) -> str:
+    """Return the title of a paper's chapter."""
+    return title_of(nbformat.read(NOTEBOOKS / f"{notebook}.ipynb", as_version=4))
+
+
+def _evidence(row: Any, folder: Path) -> str:
+    """Name the file of our table or figure behind a claim, without its ending; '' if none."""
+    stems = [f"{row.shown}-{row.ran_on}", f"{row.shown}-{row.dataset}", row.shown] * bool(row.n)
+    return next((stem for stem in stems if any(folder.glob(f"{stem}.*"))), "")
+
+
 def verdicts(notebook: str, figures: Path = FIGURES) -> pd.DataFrame:
     """Judge a paper's claims by its run in ``figures``, and add the labels that the book shows."""
     copies = {original: name for name, d in DATASETS.items() if (original := d.copy_of)}
@@ -42,7 +55,9 @@ def verdicts(notebook: str, figures: Path = FIGURES) -> pd.DataFrame:
     return table.assign(
         notebook=notebook,
         survives=False,
-        paper=title_of(nbformat.read(NOTEBOOKS / f"{notebook}.ipynb", as_version=4)),
+        paper=title(notebook),
+        evidence=[_evidence(row, figures / notebook) for row in table.itertuples()],
+        anchor=[f"claim-{number + 1}" for number in range(len(table))],
         where_label=[_where(row) for row in table.itertuples()],
     )
 
@@ -50,11 +65,15 @@ def verdicts(notebook: str, figures: Path = FIGURES) -> pd.DataFrame:
 def all_verdicts(figures: Path = FIGURES) -> pd.DataFrame:
     """Return :func:`verdicts` for every paper, and which ``survives`` Holm's correction."""
     table = pd.concat([verdicts(name, figures) for name in papers()], ignore_index=True)
-    rows = _tested(table).dropna(subset="low")
-    error = (rows.high - rows.low) / 2 / stats.t.ppf(0.975, rows.n - 1)
-    p = pd.Series(2 * stats.t.sf(rows.gain.abs() / error, rows.n - 1), rows.index).fillna(1)
-    sure = holm(p).reindex(table.index) < 0.05
-    return table.assign(survives=sure & table.verdict.isin([HOLDS, REVERSED]))
+    return table.assign(survives=survives(_tested(table)).reindex(table.index, fill_value=False))
+
+
+def survives(table: pd.DataFrame) -> pd.Series:
+    """Mark the rows that hold or are reversed also after Holm's correction over all of them."""
+    rows = table.dropna(subset="low")
+    p = [claims.Difference(0, r.gain, r.low, r.high, r.n).p_value for r in rows.itertuples()]
+    sure = holm(pd.Series(p, rows.index, float)).reindex(table.index) < 0.05
+    return sure & table.verdict.isin([HOLDS, REVERSED])
 
 
 def _tested(table: pd.DataFrame) -> pd.DataFrame:
@@ -63,44 +82,64 @@ def _tested(table: pd.DataFrame) -> pd.DataFrame:
 
 def plot(table: pd.DataFrame) -> bytes:
     """Return the forest plot as a PNG: of the claims that were tested, if any was."""
-    png, tested = io.BytesIO(), _tested(table)
+    return png(forest, tested if len(tested := _tested(table)) else table)
+
+
+def png(draw: Callable[[pd.DataFrame], Figure], table: pd.DataFrame) -> bytes:
+    """Draw a table in Matplotlib's own style, whatever a notebook has set."""
+    file = io.BytesIO()
     with style.context("default"):
-        figure = forest(tested if len(tested) else table)
-        figure.savefig(png, format="png", dpi=170, metadata={"Software": None})
-    return png.getvalue()
+        draw(table).savefig(file, format="png", dpi=170, metadata={"Software": None})
+    return file.getvalue()
 
 
-def _small(text: str) -> str:
-    return f'<span class="tl-small">{html.escape(text)}</span>' if text else ""
+def status(verdict: str) -> str:
+    """Return a verdict with its sign."""
+    return f'<span class="tl-status tl-{verdict.replace(" ", "-")}">{verdict}</span>'
 
 
-def _claim_row(row: Any) -> list[str]:
+def _link(text: str, row: Any, page: str) -> str:
+    """Link to a claim's line under its evidence, on a page that may be ``{notebook}.html``."""
+    address = f"{page.format(notebook=row.notebook)}#{row.anchor}"
+    return f'<a href="{address}">{text}</a>' if row.evidence else text
+
+
+def under_evidence(table: pd.DataFrame) -> dict[str, str]:
+    """Return the verdicts that rest on each table or figure, as HTML, by the stem of its file."""
+    lines: dict[str, str] = {}
+    for row in table[table.evidence != ""].itertuples():
+        what = html.escape(f"{row.claim} ({row.where_label})")
+        gain = f"{markdown.points(row.gain)} points ({markdown.span(row.low, row.high)})"
+        line = (
+            f'<span class="tl-claim" id="{row.anchor}">{what}: {gain}, {status(row.verdict)}</span>'
+        )
+        lines[row.evidence] = lines.get(row.evidence, "") + line
+    return lines
+
+
+def _claim_row(row: Any, page: str) -> list[str]:
     basis = row.basis + f" for {DATASETS[row.dataset].label}" * (row.basis == claims.STAND_IN)
     units = f"{row.n}\u00a0{row.over if row.n != 1 else 'subject'}" * bool(row.n)
     pair = f"{row.first} against {row.second}".replace("*", "…")
     pair += ", mean over all such pairs" * ("*" in row.first)
-    claim = row.claim + _small(pair * (row.second not in row.claim))
-    claim += _small("; ".join(filter(None, [row.where_label, basis * (basis != OWN), units])))
-    interval = f"{markdown.points(row.low)}\u00a0to\u00a0{markdown.points(row.high)}"
-    ours = markdown.points(row.gain)
-    if row.n:
-        ours += _small("no interval" if np.isnan(row.low) else interval)
+    claim = _link(row.claim, row, page) + small(pair * (row.second not in row.claim))
+    claim += small("; ".join(filter(None, [row.where_label, basis * (basis != OWN), units])))
+    ours = markdown.points(row.gain) + small(markdown.span(row.low, row.high) * bool(row.n))
     remark = {True: "outside our interval", False: "inside our interval"}.get(row.outside, "")
     if row.basis in (claims.STAND_IN, SIMULATED) and not np.isnan(row.printed_gain):
         remark = "on other data"
-    verdict = f'<span class="tl-status tl-{row.verdict.replace(" ", "-")}">{row.verdict}</span>'
-    verdict += _small("simulated" if row.basis == SIMULATED else row.obstacle)
-    verdict += _small("also when corrected" * row.survives)
-    return [claim, verdict, ours, markdown.points(row.printed_gain) + _small(remark)]
+    verdict = status(row.verdict) + small("simulated" if row.basis == SIMULATED else row.obstacle)
+    verdict += small("also when corrected" * row.survives)
+    return [claim, verdict, ours, markdown.points(row.printed_gain) + small(remark)]
 
 
-def claims_table(table: pd.DataFrame) -> str:
+def claims_table(table: pd.DataFrame, page: str = "") -> str:
     """Tabulate each claim's verdict, our gain and the printed one, in points of accuracy."""
     header = ["Claim", "Verdict", "Our gain (95\N{NO-BREAK SPACE}%)", "Printed (quoted)"]
-    text = markdown.table(header, map(_claim_row, table[table.claimed].itertuples()))
+    text = markdown.table(header, (_claim_row(r, page) for r in table[table.claimed].itertuples()))
     if table.claimed.all():
         return text
-    others = map(_claim_row, table[~table.claimed].itertuples())
+    others = (_claim_row(row, page) for row in table[~table.claimed].itertuples())
     lead = "The paper claims no gain in these comparisons, so they count towards no finding:"
     return "\n\n".join([text, lead, markdown.table(["Comparison", *header[1:]], others)])
 
@@ -113,7 +152,7 @@ def levels_table(table: pd.DataFrame) -> str:
     """Tabulate our accuracy beside the printed one, where the data allow it; else return ''."""
     rows = [
         (
-            row.first + _small(row.where_label + f", {COPY}" * (row.basis == COPY)),
+            row.first + small(row.where_label + f", {COPY}" * (row.basis == COPY)),
             markdown.score(row.level / 100),
             markdown.score(row.printed_level / 100),
             "reached" if row.reached else "not reached",
@@ -161,8 +200,8 @@ def _with(text: str, *remarks: str) -> str:
     return f"{text} ({', '.join(filter(None, remarks))})" if any(remarks) else text
 
 
-def findings(table: pd.DataFrame) -> str:
-    """List one paper's claims under their verdicts; a setting that is not counted is undecided."""
+def findings(table: pd.DataFrame, page: str | None = None) -> str:
+    """List one paper's claims under their verdicts, with links if there is a ``page``."""
     groups: dict[str, list[str]] = {verdict: [] for verdict in VERDICTS}
     for claim, rows in table[table.claimed].groupby("claim", sort=False):
         ran = rows if (rows.verdict == NO_RESULT).all() else rows[rows.verdict != NO_RESULT]
@@ -171,7 +210,9 @@ def findings(table: pd.DataFrame) -> str:
             share = f"{len(own)} of {len(ran)}" * (len(own) < len(ran))
             stand_in = "on a stand-in" * bool((own.basis == claims.STAND_IN).all())
             size = f"by up to {-own.gain.min():.1f} points" * (verdict == REVERSED)
-            groups[str(verdict)].append(_with(_in_a_sentence(str(claim)), share, size, stand_in))
+            text = _in_a_sentence(str(claim))
+            text = text if page is None else _link(text, next(own.itertuples()), page)
+            groups[str(verdict)].append(_with(text, share, size, stand_in))
     return " ".join(
         f"*{verdict.capitalize()}:* {'; '.join(found)}."
         for verdict, found in groups.items()
@@ -179,12 +220,12 @@ def findings(table: pd.DataFrame) -> str:
     )
 
 
-def summary(table: pd.DataFrame, figures: Path, chapters: str) -> str:
+def summary(table: pd.DataFrame, figures: Path, chapters: str, page: str | None = None) -> str:
     """Return each paper's findings with a link into ``chapters``, and :func:`overall`."""
     items = []
     for (name, paper), rows in table.groupby(["notebook", "paper"], sort=False):
-        title = f"[{paper}]({chapters}/{name}.ipynb)" if (figures / str(name)).exists() else paper
-        items.append(f"- **{title}.** {findings(rows)}")
+        link = f"[{paper}]({chapters}/{name}.ipynb)" if (figures / str(name)).exists() else paper
+        items.append(f"- **{link}.** {findings(rows, page)}")
     return "\n".join([*items, f"\n{_SHARES} {overall(table)}"])
 
 

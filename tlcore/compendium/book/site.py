@@ -80,7 +80,9 @@ def _write_page(
     open_with(chapter, _verdict(path.stem, figures), banner, suffix)
     captions.mark_partial(chapter)
     run = figures / path.stem
-    captions.add_sources(chapter, _offer_tables(run, path), _copies(run))
+    judged = path.stem in scoreboard.papers() and not read_record(run)["own_study"]
+    verdicts = scoreboard.under_evidence(scoreboard.verdicts(path.stem, figures)) if judged else {}
+    captions.add_sources(chapter, _offer_tables(run, path), _copies(run), verdicts)
     hide_code(chapter)
     fold_sections(chapter)
     path.parent.mkdir(exist_ok=True)

@@ -33,6 +33,7 @@ from tlcore.datasets import Study
 from tlcore.report import style
 
 OURS, ALIGNED, PYRIEMANN, NO_TRANSFER = "recommended", "EA-CCSP-CLDA", "RA-TS-LR", "CCSP-CLDA"
+MCC = "EA-EEGNet-MCC"
 PAPERS = ["SA_weighted", "EA-RCSP-wAR", "DS-KTL"]
 
 _CENTRAL = [row + place for row in ("FC", "C", "CP") for place in "531z246"]
@@ -64,6 +65,7 @@ class Roles:
     cued: list[Cohort] = field(default_factory=list)
     with_sessions: list[Cohort] = field(default_factory=list)
     with_runs: list[Cohort] = field(default_factory=list)
+    trained: list[Cohort] = field(default_factory=list)  # where two networks are fully trained
 
 
 def load(run: Run, band: tuple[float, float], window: tuple[float, float]) -> Roles:
@@ -111,6 +113,7 @@ def load(run: Run, band: tuple[float, float], window: tuple[float, float]) -> Ro
         cued=[*ranked.pick("central"), *seen.pick("IV-2b")],
         with_sessions=ranked.pick("IV-2b"),
         with_runs=ranked.pick("cap", "central"),
+        trained=_for_networks(ranked.pick("central", "IV-2b")),
     )
 
 
@@ -148,7 +151,13 @@ def _own(run: Run, ranked: Cohorts, study: Study) -> Roles:
         cued=own * (not first.precomputed and first.tmin <= 0 and own[0].window[1] >= 1.5),
         with_sessions=own * (len(study.entries) > len(study.subjects)),
         with_runs=own * (first.runs is not None and len(set(first.runs)) > 1),
+        trained=_for_networks(own),
     )
+
+
+def _for_networks(cohorts: list[Cohort]) -> list[Cohort]:
+    usable = [own for own in cohorts if own.has_samples and len(own.study.subjects) > 1]
+    return usable if find_spec("torch") else []
 
 
 def example(roles: Roles, new_user: str | None) -> Example:
@@ -176,7 +185,7 @@ def networks(run: Run) -> list[str]:
 def _colors(results: Results) -> dict[str, str]:
     kinds = {OURS: OURS} | dict.fromkeys(PAPERS, "a paper's method")
     kinds |= dict.fromkeys(["TS-LR", NO_TRANSFER], "no transfer") | dict.fromkeys(
-        _NETWORKS, "a network"
+        [*_NETWORKS, MCC], "a network"
     )
     names = pd.concat(results.values()).method.unique()
     return {name: _KINDS[kinds.get(name, "a baseline")] for name in names}
@@ -205,6 +214,22 @@ def show_leads(run: Run, name: str, results: Results, rivals: Sequence[str]) -> 
         run.table(
             name, gains(paired, {f"over {other}": (OURS, other) for other in rivals}), caption
         )
+
+
+def show_networks(run: Run, results: Results, with_cue: Results) -> None:
+    """Set the fully trained networks against ``recommended``, and against one that sees the cue."""
+    by, paired = {}, {}
+    for title, cued in with_cue.items():
+        rows = results[title][results[title].method.isin([OURS, ALIGNED, "EA-EEGNet", MCC])]
+        by[title] = rows = pd.concat([rows, cued])
+        fits = rows[rows.method == MCC].set_index("target").source  # which targets share one
+        paired[title] = rows.assign(source=rows.target.map(fits), experiment=title)
+    show_accuracies(run, "networks", by, "Accuracy (%) without target labels.")
+    if paired:
+        pairs = {f"{MCC} over {name}": (MCC, name) for name in ("EA-EEGNet", OURS)}
+        pairs["The cue's response"] = str(cued.method.iloc[0]), "EA-EEGNet"
+        caption = "Gains in points, with 95 % intervals that carry the spread between fits."
+        run.table("networks-gains", gains(paired, pairs), caption)
 
 
 def note_collapses(cohort: Cohort, rows: pd.DataFrame, mended: Mapping[str, object]) -> None:

@@ -20,7 +20,6 @@ from tlcore.compendium.tasks import HANDS, IV_2A_CAP, PaperTask, need_subjects, 
 from tlcore.datasets import Study
 from tlcore.errors import InputError, listing
 from tlcore.evaluation import Split, Trials
-from tlcore.evaluation.groups import by_subject, leave_groups_out
 from tlcore.report import plots, style
 from tlcore.report.tables import p_value
 
@@ -221,10 +220,11 @@ def show_selection(
 
 def for_networks(run: Run, tasks: Sequence[PaperTask], **options: Any) -> list[PaperTask]:
     """Return the tasks of Table 7, as signals, and quote the table for those that are lacking."""
-    usable = [task for task in tasks if task.has_samples and task.dataset != "eegmmidb"]
+    usable = [task for task in tasks if task.has_samples and task.dataset not in _STANDS_FOR]
     if (study := run.studies.get("eegmmidb")) and study.subjects[1:]:
         study = run.subset(study, run.parameters["network_subjects"])
         usable.append(_task(run, "eegmmidb", study, ["1"], {"channels": IV_2A_CAP}))
+    usable = usable or [task for task in tasks if task.has_samples]
     reason = "The networks need the signals of two subjects or more."
     if find_spec("torch") is None:
         usable, reason = [], "The networks need PyTorch. Install it with: pip install '.[deep]'"
@@ -236,19 +236,6 @@ def for_networks(run: Run, tasks: Sequence[PaperTask], **options: Any) -> list[P
             _quote(run, 7, name)
     options |= {"covariances": False}
     return [replace(task, options=task.options | options) for task in usable]
-
-
-def score_in_groups(
-    task: PaperTask, trials: Trials, methods: Mapping[str, Any], experiment: str, repeat: int
-) -> pd.DataFrame:
-    """Score each subject as a target. Of PhysioNet's many, half are left out at a time."""
-    trials = replace(trials, sessions=trials.subjects)  # a method aligns each session
-    groups = leave_groups_out(trials, 2 if task.dataset == "eegmmidb" else None)
-    splits = [replace(split, repeat=repeat) for split in groups]
-    options: dict[str, Any] = {"per_session": True, "keep": ["predicted"]}
-    fits = task.run.evaluate(trials, splits, methods, f"{experiment}-fits", **options)
-    task.run.record(rows := by_subject(fits, trials, splits).assign(experiment=experiment))
-    return rows
 
 
 def show_networks(task: PaperTask, rows: pd.DataFrame) -> None:
@@ -265,7 +252,8 @@ def show_networks(task: PaperTask, rows: pd.DataFrame) -> None:
         caption = (
             f"Networks without and with EA on {task.name}. Epochs: at most "
             f"{run.parameters['epochs']}; runs per subject: {rows.repeat.nunique()} (the paper has "
-            f"15); sampling rate: {f'{rate} Hz' if rate else 'as recorded'}."
+            "15), and each fit has its own seed; "
+            f"sampling rate: {f'{rate} Hz' if rate else 'as recorded'}."
         )
         task.table(7, run.beside(table, f"table-07-{task.dataset}", task.dataset), caption)
     for name in plain:

@@ -1,6 +1,6 @@
 """CS-DASA: which data serve, and its tables and figures by their numbers."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from tlcore.catalog import make
+from tlcore.compendium import learning
 from tlcore.compendium.example import Example
 from tlcore.compendium.papers import cs_dasa_figures as scalp
 from tlcore.compendium.papers.cs_dasa_results import (
@@ -30,7 +31,7 @@ from tlcore.datasets.published import bashivan
 from tlcore.errors import InputError
 from tlcore.evaluation import Split, Trials, leave_one_subject_out, pairwise
 from tlcore.evaluation.position import score_positions
-from tlcore.features.bandpower import BANDS
+from tlcore.features.bandpower import BANDS, standardize_by
 from tlcore.features.blocks import find_blocks, normal_scores
 from tlcore.features.electrodes import electrode_positions
 from tlcore.features.images import azimuthal_projection, pixel_centres
@@ -205,13 +206,9 @@ def show_several_sources(task: PaperTask, rows: pd.DataFrame) -> None:
     run.table("02-std", spreads, caption, _suffix(task), digits=1, fold=True)
     caption = f"Accuracy (%) of each target with {most}."
     _table(task, "02-targets", means(largest, "target", "method"), caption)
-    histories = largest.history_[largest.method == "SorOnly"]
-    loss = np.mean([history.classification_loss.iloc[-1] for history in histories])
     run.note(
         f"With {most}, SorOnly scores {table[most]['SorOnly']:.1f} % and logistic regression "
-        f"{table[most]['BandPower-LR']:.1f} %. The network's loss on its own sources ends at "
-        f"{loss:.2f}, where a perfect fit has 0. The differences between methods hold for networks "
-        "trained this far."
+        f"{table[most]['BandPower-LR']:.1f} %."
     )
     quoted = printed.reindex(run.printed("table-01").columns).rename_axis("method")
     quoted.insert(0, "1 source", run.printed("table-01").loc["Mean"])
@@ -241,7 +238,7 @@ def show_ladders(task: PaperTask, ladders: Sequence[pd.DataFrame], name: str = "
     _table(task, name, ladder(pd.concat(ladders), ", pooled").T, caption)
     for rows in ladders:
         pooled = gains(rows, "CS-DASA, pooled", ["SorOnly, pooled"])
-        task.run.note(f"{rows.experiment[0]}. {gains(rows, 'CS-DASA', _RIVALS)} {pooled}")
+        task.run.note(f"{rows.experiment.iloc[0]}. {gains(rows, 'CS-DASA', _RIVALS)} {pooled}")
 
 
 def show_attention(task: PaperTask, fits: pd.DataFrame) -> None:
@@ -266,13 +263,29 @@ def show_changed_labels(run: Run, rows: pd.DataFrame, other_path: str) -> None:
     )
 
 
-def show_longer(task: PaperTask, rows: pd.DataFrame, steps: int) -> None:
-    """Show what a longer adaptation does at each γ."""
-    caption = (
-        f"SorOnly, and CS-DASA at each γ, after {steps} batches on {rows.target.nunique()} pairs."
-    )
-    task.run.table("longer", course(rows, "γ = 0"), caption, _suffix(task))
+def show_course(task: PaperTask, name: str, rows: pd.DataFrame, steps: int) -> None:
+    """Show what adaptation does to the accuracy and to the MMD at each γ."""
+    caption = f"SorOnly, and CS-DASA at each γ, after {steps} batches for {rows.target.nunique()} "
+    caption += "targets. The MMD is that of all the trials, and not of a batch."
+    task.run.table(name, course(rows, "γ = 0"), caption, _suffix(task), digits=3)
     task.run.note(gains(rows, f"γ = {task.run.parameters['gamma']:g}", ["SorOnly", "γ = 0"]))
+
+
+def show_learning(task: PaperTask, experiments: Iterable[tuple[Trials, Any, pd.DataFrame]]) -> None:
+    """Show whether SorOnly has learnt, given each experiment's band powers, splits and rows."""
+    checked = {}
+    for powers, splits, rows in experiments:
+        parts = []
+        for method, scaled_by in {"SorOnly": powers.subjects, "SorOnly, pooled": ""}.items():
+            fits = rows[rows.method == method].drop_duplicates(["source", "repeat"])
+            groups = np.broadcast_to(scaled_by, len(powers))
+            inputs = replace(powers, X=standardize_by(powers.X, groups))
+            linear = make("BandPower-LR", standardize="source")
+            parts.append(
+                learning.against_linear(task.run, fits, inputs, splits, linear, "pretraining_")
+            )
+        checked[rows.experiment.iloc[0]] = pd.concat(parts)
+    learning.show(task.run, checked, _suffix(task))
 
 
 def show_file_order(task: PaperTask, stills: Trials) -> dict[str, np.ndarray]:

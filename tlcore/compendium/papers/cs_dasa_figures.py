@@ -40,8 +40,10 @@ def film(
     for (band, frame), ax in np.ndenumerate(grid.reshape(len(bands), n_frames)):
         image = np.ma.masked_equal(images[frame, band], 0)
         shown = ax.imshow(image, cmap=style.DIVERGING, vmin=-3, vmax=3)
-        ax.set(xticks=[], yticks=[], frame_on=False, ylabel=bands[band] if frame == 0 else "")
-        ax.set_title(f"{edges[frame]:.2g}–{edges[frame + 1]:.2g} s" if single or band == 0 else "")
+        ax.set(xticks=[], yticks=[], frame_on=False)
+        span = f"{edges[frame]:.2g}–{edges[frame + 1]:.2g} s"
+        ax.set_title(f"{bands[band]}, {span}" if single else span * (band == 0))
+        ax.set_ylabel("" if single or frame else bands[band])
     figure.colorbar(shown, ax=grid, label=label, shrink=0.8)
     return figure
 

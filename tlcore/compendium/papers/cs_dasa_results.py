@@ -46,11 +46,11 @@ def course(rows: pd.DataFrame, baseline: str) -> pd.DataFrame:
     """Tabulate each method's accuracy, its MMD, and the labels that differ from a baseline's."""
     table = {}
     for method, own in rows.groupby("method", sort=False):
-        first, last = np.mean([h.adaptation_loss.iloc[[0, -1]] for h in own.history_], axis=0)
+        first, last = np.mean(own.mmd_.tolist(), axis=0)
         table[method] = {
             "Accuracy (%)": 100 * own.accuracy.mean(),
-            "MMD, first epoch": first,
-            "MMD, last epoch": last,
+            "MMD before": first,
+            "MMD after": last,
             f"Labels unlike {baseline} (%)": labels_changed(rows, str(method), baseline),
         }
     return pd.DataFrame.from_dict(table, orient="index")
@@ -87,7 +87,7 @@ def gamma_curve(curve: pd.Series, levels: pd.Series, chance: float) -> Figure:
     figure, ax = plt.subplots(figsize=(style.WIDTH, 3))
     plots.curves(ax, curve.to_frame("CS-DASA"), "γ")
     for (method, level), color in zip(levels.items(), style.COLORS[1:], strict=False):
-        ax.axhline(level, color=color, linestyle="--", label=str(method))
+        ax.axhline(level, color=color, linestyle="--", label=str(method), zorder=3)
     plots.accuracy_axis(ax, chance)
     style.shared_legend(figure)
     return figure

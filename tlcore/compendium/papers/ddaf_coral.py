@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from tlcore.catalog import make
+from tlcore.compendium import learning
 from tlcore.compendium.claims import FEWEST_SUBJECTS
 from tlcore.compendium.example import Example
 from tlcore.compendium.improvements import difference
@@ -34,9 +35,9 @@ _TASK = ["dataset", "experiment", "method", "source", "target", "n_labeled", "re
 def load(run: Run, **options: Any) -> dict[str, PaperTask]:
     """Open the data of each experiment that can run; ``options`` are for ``prepare``."""
     make("DDAF-CORAL")  # without PyTorch, this says what to install
-    stand_ins = [] if run.has("bci3-4a") else ["eegmmidb"]
+    stand_ins = [] if run.has("bci3-4a") or run.has("bci4-2b") else ["eegmmidb"]
     studies = run.load(["bci2-iii", "bci4-2b", "bci3-4a"], stand_ins)
-    studies = run.physionet(studies, "physionet_subjects")
+    studies = run.physionet(studies, "physionet_subjects") if stand_ins else studies
     options |= {"covariances": False}
     if run.own:
         return _own_tasks(need_samples(own_task(run, *studies.values(), **options)))
@@ -62,9 +63,9 @@ def load(run: Run, **options: Any) -> dict[str, PaperTask]:
 def _across_subjects(
     run: Run, studies: dict[str, Study], options: dict[str, Any]
 ) -> dict[str, PaperTask]:
-    names = [n for n in ("bci3-4a", "eegmmidb", "bci4-2b") if n in studies]
+    names = [n for n in ("bci3-4a", "bci4-2b", "eegmmidb") if n in studies]
     if not (name := next((n for n in names if studies[n].subjects[1:]), None)):
-        run.not_run(_NEED_TWO, "They need two subjects of III-IVa, PhysioNet's imagery or IV-2b.")
+        run.not_run(_NEED_TWO, "They need two subjects of III-IVa, IV-2b or PhysioNet's imagery.")
         return {}
     study = studies[name]
     if name != "bci3-4a":
@@ -140,6 +141,13 @@ def show_schedule(run: Run, schedules: Mapping[str, Mapping[str, int]]) -> None:
     run.table(2, table, "The schedule of each experiment. The other values are the parameters.")
     quoted = run.printed("table-02").map("{:g}".format)
     run.table("02-quoted", quoted, "The paper's training parameters.", quoted=True)
+
+
+def show_learning(run: Run, tasks: Tasks, checked: Results) -> None:
+    """Show whether the networks of each experiment have learnt."""
+    stand_in = SUBJECTS in tasks and _where(tasks, SUBJECTS)["stand_in"] and not run.own
+    titles = {name: name + " (stand-in)" * (stand_in and name == SUBJECTS) for name in checked}
+    learning.show(run, {titles[name]: rows for name, rows in checked.items()})
 
 
 def show_within_session(run: Run, tasks: Tasks, rows: pd.DataFrame | None) -> None:
@@ -271,18 +279,35 @@ def show_bounds(run: Run, tasks: Tasks, deep: Results) -> None:
         run.table(f"{number:02}-optimistic", table, caption, digits=3, **_where(tasks, experiment))
 
 
+def show_weight_and_width(tasks: Tasks, main: pd.DataFrame, controls: pd.DataFrame) -> None:
+    """Set single networks with a larger λ or more filters against those of Table 4."""
+    run, rows = tasks[SESSIONS].run, pd.concat([main[main.method != "EEGNet"], controls])
+    epochs = score_epochs(rows)
+    run.record(kept_and_best(epochs[epochs.method.isin(controls.method)]))
+    kept = epochs[epochs.kept].assign(ratio=epochs.adaptation_loss / epochs.classification_loss)
+    groups = kept.groupby("method", sort=False)
+    weights = dict(zip(rows.method, rows.weight, strict=True))
+    table = groups.agg(Kappa=("kappa", "mean"), Folds=("fold", "nunique"))
+    table["CORAL term (% of the other loss)"] = 100 * groups.ratio.median() * pd.Series(weights)
+    caption = f"Single networks on {tasks[SESSIONS].name}, as the mean over subjects and folds."
+    run.table("weight-and-width", table, caption, digits=3)
+    for method in table.index.drop("λ = 0"):
+        run.note(difference(kept, method, "λ = 0", "kappa"))
+
+
 def show_variants(run: Run, deep: Results, variants: Mapping[str, Results]) -> None:
-    """Show the mean kappa under each variant, whose rows replace those of their targets."""
+    """Show one network's mean kappa under each variant, whose rows replace their targets'."""
     table: dict[str, dict[str, Any]] = {}
     for experiment, changed in variants.items():
-        kappa = deep[experiment].query("method == 'DDAF-CORAL'").set_index("target").kappa
+        epochs = score_epochs(deep[experiment].query("method == 'DDAF-CORAL'"))
+        kappa = epochs[epochs.kept].groupby("target").kappa.mean()
         table[experiment] = {"As above": kappa.mean()}
         for label, rows in changed.items():
             again = rows.set_index("target").kappa if len(rows) else kappa[:0]
             table[experiment][label] = again.combine_first(kappa).mean()
         table[experiment]["ICA removes a component in"] = ", ".join(again.index) or "no subject"
     if table:
-        caption = "DDAF-CORAL's mean kappa with one step changed."
+        caption = "The mean kappa of a single DDAF-CORAL network with one step changed."
         run.table("variants", pd.DataFrame.from_dict(table, orient="index"), caption, digits=3)
 
 
