@@ -136,6 +136,7 @@ def test_a_claim_has_a_row_in_every_setting_that_has_its_methods(paper):
     results, judged = read_results(FIGURES / paper), scoreboard.verdicts(paper).query("n > 0")
     # These two tables hold other methods, whose names a star would also fit.
     judged = judged[~judged["query"].str.contains("'selection'|networks")]
+    judged = judged[judged.claimed | (judged.table != "")]  # the rest are experiments of our own
     for (dataset, query), here in judged.groupby(["ran_on", "query"]):
         names = results[results.dataset == dataset].query(query).method.unique()
         possible = [c for c in judged.itertuples() if claims.counterparts(names, c.first, c.second)]

@@ -61,7 +61,8 @@ def test_adaptation_trains_both_branches_and_leaves_the_stack_frozen():
     schedule = pretraining.Schedule(1, 8, 1e-4)
     seed = int(np.random.RandomState(0).randint(2**31 - 1))
     scores = (X - X.mean((0, 2), keepdims=True)) / X.std((0, 2), keepdims=True)
-    pretrained = pretraining.pretrain(model.blueprint_, scores, Y, schedule, seed, "cpu")
+    none = scores[:0], Y[:0]
+    pretrained, _ = pretraining.pretrain(model.blueprint_, scores, Y, schedule, seed, "cpu", none)
     stack = [name for name in pretrained if name.startswith("shared")]
     assert len(stack) == 16
     for name in stack:

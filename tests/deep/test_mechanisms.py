@@ -164,7 +164,13 @@ PARTS = {
         "the MMD by class": of_trials(patches={"tlcore.deep.subdomains.F": NO_CLASSES}),
         "the MMD by session": of_trials(patches=NO_SESSIONS),
     },
-    "SorOnly": CONVLSTM,
+    "SorOnly": CONVLSTM
+    | {
+        "the images' contrast": of_images({"contrast": 0.1}),
+        "shuffled frames": of_images({"shuffle_frames": True}),
+        "the rate of pretraining": of_images({"pretrain_rate": 0.01}),
+        "holding out a fold": of_images({"n_folds": 4}),
+    },
     "Deep-CORAL": CONVLSTM | {"the CORAL loss": of_images({"gamma": 0})},
     "Novel-JDA": CONVLSTM
     | {

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 import tlcore
 from tests.command import tlcore as command
 from tests.own_data import lab
+from tlcore.io.formats import npz
 from tlcore.own_data import compare, label_trials, open_study, output, rank
 from tlcore.paths import ROOT
 
@@ -236,3 +237,12 @@ def test_the_manuals_example_decodes_its_new_user(tmp_path, monkeypatch, capsys)
     exec(page.split("```python\n")[1].split("```")[0], names := {})
     labels = [line.split()[0] for line in capsys.readouterr().out.splitlines()]
     assert np.mean(labels == names["new"].y) > 0.6
+
+
+@pytest.mark.parametrize("options", [(), ("--online",)])
+def test_each_file_is_read_once(study, predict, tmp_path, monkeypatch, options):
+    read, load = [], npz._load_arrays
+    monkeypatch.setattr(npz, "_load_arrays", lambda path: read.append(path.name) or load(path))
+    target, given = part(tmp_path / "new.npz", slice(12)), part(tmp_path / "cal.npz", slice(12, 24))
+    assert len(predict(study, target, "--calibration", given, "--method", "RA-MDM", *options)) == 12
+    assert sorted(read) == sorted(["new.npz", "cal.npz", *(p.name for p in study.glob("*.npz"))])

@@ -43,3 +43,11 @@ def test_weights_skip_the_target_among_the_sources():
     table = votes.weight_table(rows, np.array(["a", "b", "c"]))
     assert table.loc["b"].tolist() == pytest.approx([0.1, np.nan, -0.2], nan_ok=True)
     assert table.loc["a"].tolist() == pytest.approx([np.nan, 0.3, 0.4], nan_ok=True)
+
+
+def test_a_hidden_curve_is_widened_and_no_other():
+    ax = Figure().subplots()
+    for y in ([60, 70, 80], [50, 55, 60], [60.1, 70, 80.1]):
+        ax.plot(y)
+    plots.uncover(ax)
+    assert [line.get_linewidth() for line in ax.lines] == [3.5, 1.5, 1.5]

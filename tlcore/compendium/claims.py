@@ -88,15 +88,14 @@ def _over_subjects(pairs: pd.DataFrame, level: float, gains: pd.Series) -> Diffe
     if not (named_sets or paired.any() or (sources == "others").any()):
         return found
     # The targets are also each other's sources, as in a ranking.
-    by_task = (pairs.accuracy_x - pairs.accuracy_y).groupby([pairs.source, pairs.target]).mean()
-    both = pairs[["accuracy_x", "accuracy_y"]]
+    differences, both = pairs.accuracy_x - pairs.accuracy_y, pairs[["accuracy_x", "accuracy_y"]]
+    by_task = differences.groupby([pairs.source, pairs.target]).mean()
     noise = ((both * (1 - both)).sum(axis=1) / pairs.n_test_x).mean()
     half = 100 * gain_error(by_task, noise) * stats.t.ppf(0.975, found.n - 1)
-    # A named set of sources is one fit for each repeat, whose luck all of its targets share.
-    fits = (pairs.accuracy_x - pairs.accuracy_y).groupby([pairs.source, pairs.repeat])
-    if named_sets and fits.size().max() > 1:
+    if named_sets:  # each is one fit for each repeat, whose luck all of its targets share
+        fits = differences.groupby([pairs.source, pairs["repeat"]])
         _, low, high = mean_interval(100 * fits.mean().round(11))
-        if not (high - low) / 2 <= half:  # a single fit gives no interval
+        if fits.size().max() > 1 and not (high - low) / 2 <= half:  # a single fit has no interval
             found, half = found._replace(n=fits.ngroups, over="fits"), (high - low) / 2
     return found._replace(low=found.gain - half, high=found.gain + half)
 

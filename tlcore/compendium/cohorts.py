@@ -88,7 +88,8 @@ class Cohort:
 
     def cut_then_filtered(self, window: tuple[float, float], band: tuple[float, float]) -> Trials:
         """Return signals for a network, with nothing from outside a window or far from a band."""
-        trials = prepare(self.study, **self.options | self.unfiltered() | {"window": window})
+        options: dict[str, Any] = self.options | self.unfiltered() | {"window": window}
+        trials = prepare(self.study, **options)
         rate = max(_NETWORK_RATE, 2.1 * band[1])
         X = bandpass(resample(trials.X, trials.sfreq, rate), rate, band, "zero-phase")
         y = self.trials.y

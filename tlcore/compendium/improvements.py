@@ -21,7 +21,11 @@ def gain_text(gain: float, low: float, high: float) -> str:
 
 def _difference(results: pd.DataFrame, method: str, other: str, metric: str) -> claims.Difference:
     """Compare as a verdict does, so that both give one interval, but across experiments too."""
-    return claims.difference(results.assign(accuracy=results[metric], experiment=""), method, other)
+    rows = results.assign(accuracy=results[metric], experiment="")
+    if "source" in rows and (found := claims.difference(rows, method, other)).n:
+        return found
+    means = rows.groupby(["target", "method"], as_index=False).accuracy.mean()
+    return claims.difference(means.assign(source=means.target), method, other)  # no shared splits
 
 
 def leads(results: pd.DataFrame, method: str, rivals: Sequence[str]) -> str:

@@ -99,7 +99,8 @@ def in_groups(
     Returns
     -------
     rows, checked : DataFrame
-        A row per method, subject and repeat; and :func:`against_linear` for CSP and LDA.
+        A row per method, subject and repeat, whose ``source`` tells an interval which of them share
+        a fit; and :func:`against_linear` for CSP and LDA.
     """
     trials = replace(
         trials, sessions=np.char.add(np.char.add(trials.subjects, "/"), trials.sessions)
@@ -112,7 +113,9 @@ def in_groups(
         seeded = {label: clone(own).set_params(random_state=seed) for label, own in methods.items()}
         parts.append(run.evaluate(trials, [split], seeded, f"{experiment}-fits", **options))
     fits = pd.concat(parts, ignore_index=True).assign(experiment=experiment)
-    run.record(rows := by_subject(fits.drop(columns=["history_", "held_out_"]), trials, splits))
+    shared = fits.source.where(fits.target.isin(trials.subjects), "all but " + fits.target)
+    named = fits.drop(columns=["history_", "held_out_"]).assign(source=shared)
+    run.record(rows := by_subject(named, trials, splits))
 
     C, checked = covariances(trials.X), []
     for label, model in methods.items():

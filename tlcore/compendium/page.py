@@ -14,7 +14,7 @@ from matplotlib.text import Text
 
 from tlcore.files import write_atomically
 from tlcore.paths import ROOT
-from tlcore.report import tables
+from tlcore.report import plots, tables
 from tlcore.report.style import COLORS
 
 FOLD_ABOVE = 14  # rows
@@ -86,6 +86,8 @@ def show_figure(path: Path, figure: Figure, title: str, caption: str, label: str
     for text in figure.findobj(Text):
         if "$" in text.get_text() and not _is_equation(text.get_text()):
             text.set_parse_math(False)
+    for ax in figure.axes:
+        plots.uncover(ax)
     if label:
         figure.text(1, 0, label, ha="right", va="top", color=COLORS[1], size=9, weight="bold")
     png = io.BytesIO()

@@ -79,6 +79,11 @@ class CSDASA(BandPowerEstimator):
     contrast : float
         Multiplies the images, but does not change the initial weights. Well below 1 the network
         starts out almost linear, and memorises a small source less.
+    shuffle_frames : bool
+        Whether pretraining takes the frames in random order, which also keeps it from memorising.
+        It is for tasks in which their order means nothing.
+    pretrain_rate : float or None
+        The learning rate of the pretraining; by default ``learning_rate``.
 
     Attributes
     ----------
@@ -118,6 +123,8 @@ class CSDASA(BandPowerEstimator):
         n_folds: int = 1,
         patience: int | None = None,
         contrast: float = 1.0,
+        shuffle_frames: bool = False,
+        pretrain_rate: float | None = None,
     ) -> None:
         self.loss = loss
         self.gamma = gamma
@@ -140,6 +147,8 @@ class CSDASA(BandPowerEstimator):
         self.n_folds = n_folds
         self.patience = patience
         self.contrast = contrast
+        self.shuffle_frames = shuffle_frames
+        self.pretrain_rate = pretrain_rate
 
     def transform(self, X: Any, sessions: Any = None) -> np.ndarray:
         """Return the last hidden layer, shape (n_trials, 512); the arguments are ``predict``'s."""
@@ -162,7 +171,14 @@ class CSDASA(BandPowerEstimator):
         n_frames, n_bands = problem.X.shape[2:]
         size = self.image_size or image_side(len(positions))
         self.blueprint_ = blueprint = Blueprint(
-            self.backbone, positions, size, n_frames, n_bands, problem.n_classes, self.contrast
+            self.backbone,
+            positions,
+            size,
+            n_frames,
+            n_bands,
+            problem.n_classes,
+            self.contrast,
+            self.shuffle_frames,
         )
         self.weights_ = weights = self._pretrain(problem, seeds[0], device)
         powers, y, schedule = self._plan(self.steps, problem.X, problem.y, seeds[1])
@@ -200,10 +216,9 @@ class CSDASA(BandPowerEstimator):
         powers, y, schedule = self._plan(
             self.pretrain_steps, problem.X[rest], problem.y[rest], seed
         )
-        schedule, held_out = (
-            replace(schedule, patience=self.patience),
-            (problem.X[rows], problem.y[rows]),
-        )
+        rate = self.learning_rate if self.pretrain_rate is None else self.pretrain_rate
+        schedule = replace(schedule, learning_rate=rate, patience=self.patience)
+        held_out = problem.X[rows], problem.y[rows]
         weights, history = pretrain(self.blueprint_, powers, y, schedule, seed, device, held_out)
         self.held_out_, self.pretraining_ = [rows], history.assign(fold=0)
         return weights

@@ -95,14 +95,19 @@ class OneBranch(Network):
 
 
 class Stacked(Network):
-    """A subject-shared stack under the rest of a network: the whole path from images to classes."""
+    """A subject-shared stack under the rest of a network: the whole path from images to classes.
 
-    def __init__(self, shared: nn.Module, top: Network) -> None:
+    With ``shuffle``, each batch of a training has its frames in a new random order.
+    """
+
+    def __init__(self, shared: nn.Module, top: Network, shuffle: bool = False) -> None:
         super().__init__()
-        self.shared, self.top = shared, top
+        self.shared, self.top, self.shuffle = shared, top, shuffle
 
     def forward(self, images: Tensor) -> Output:
         """Return the output for images (batch, frames, bands, size, size)."""
+        if self.shuffle and self.training:
+            images = images[:, torch.randperm(images.shape[1])]
         output: Output = self.top(self.shared(images))
         return output
 

@@ -149,9 +149,13 @@ def _score(
         others = each_method(again, run).assign(published=False) if again else own[:0]
     else:
         if networks:
-            notice(f"{name}: the published {listing(networks)} were trained at a reduced size.")
+            notice(
+                f"{name}: the published {listing(networks)} had the comparison's own schedules, "
+                "some of them at a reduced size."
+            )
         others = published[published.method.isin(rivals)].assign(
             experiment=_PROTOCOL,
+            source="others",  # a network may have left out several targets at a time
             method=published.method.map(rivals),
             chance=published.target.map(own.groupby("target").chance.first()),
             published=True,

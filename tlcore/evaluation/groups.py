@@ -39,8 +39,6 @@ def leave_groups_out(trials: Trials, n_groups: int | None = None) -> list[Split]
 def by_subject(results: pd.DataFrame, trials: Trials, splits: Sequence[Split]) -> pd.DataFrame:
     """Score each subject of a group on their own, with an equal share of the fit's ``seconds``.
 
-    ``source`` then names the group that was left out, and so tells which rows share a fit.
-
     Parameters
     ----------
     results : DataFrame
@@ -61,6 +59,5 @@ def by_subject(results: pd.DataFrame, trials: Trials, splits: Sequence[Split]) -
                 "chance": chance_level(truth[own]),
                 "auc": row["auc"] if len(names) == 1 else np.nan,  # the scores were not kept
             }
-            source = row["source"] if len(names) == 1 else f"all but {row['target']}"
-            rows.append(row | {"source": source, "target": subject} | scores)
+            rows.append(row | {"target": subject} | scores)
     return pd.DataFrame(rows)

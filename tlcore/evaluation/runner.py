@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 
 import joblib
 from joblib.externals.loky.process_executor import TerminatedWorkerError
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 
 from tlcore import checkpoints, memo
@@ -78,6 +78,12 @@ def _code_index(run: str) -> CodeIndex:
     return CodeIndex()
 
 
+@functools.lru_cache(maxsize=1)
+def _thread_pools(n_modules: int) -> ThreadpoolController:
+    """Find the libraries with threads. That is slow, and only an import can add one."""
+    return ThreadpoolController()
+
+
 def _run_in_worker(shared: Any, batch: _Batch, run: str, folder: Path | None = None) -> _Report:
     """Run tasks in another process, if that has the code that their keys stand for."""
     for _, task, _, code in batch:
@@ -96,7 +102,7 @@ def _run_batch(shared: Any, batch: _Batch, folder: Path | None = None) -> _Repor
     report: _Report = []
     if torch := sys.modules.get("torch"):
         torch.set_num_threads(1)
-    with threadpool_limits(1):
+    with _thread_pools(len(sys.modules)).limit(limits=1):
         for position, task, key, _ in batch:
             start = time.process_time()
             try:

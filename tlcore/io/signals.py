@@ -102,7 +102,8 @@ def transform(X: NDArray, sfreq: float) -> tuple[NDArray, NDArray]:
         X = np.where(known, X, mean)
     taper = signal.windows.tukey(n + 2, 0.15)[1:-1]
     taper *= np.sqrt(2 / (n * np.sum(taper**2)))
-    centred = (X - X.mean(axis=-1, keepdims=True)) * taper.astype(np.result_type(X, np.float32))
+    centred = X - X.mean(axis=-1, keepdims=True)
+    centred *= taper.astype(np.result_type(X, np.float32))
     return fft.rfftfreq(n, 1 / sfreq), fft.rfft(centred)
 
 

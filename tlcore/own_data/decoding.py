@@ -1,6 +1,7 @@
 """Label a new user's file with a decoder: a saved one, or one trained for ``--online``."""
 
 import warnings
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -16,7 +17,6 @@ from tlcore.online import Decision, Decoder, User
 from tlcore.online.forms import name_of, parameters
 from tlcore.own_data.cautions import check_channels, check_distinct, check_order, check_target
 from tlcore.own_data.decisions import decision_rows
-from tlcore.own_data.inputs import read_target
 from tlcore.own_data.pretrained import check_recording, say_channels, window_for
 from tlcore.spec import resolve_one
 
@@ -54,11 +54,12 @@ def _is_its_method(decoder: Decoder, method: Any) -> bool:
 
 
 def decode_file(
-    decoder: Decoder, target: Path, calibration: Path | None, online: bool, selection: Selection
+    decoder: Decoder, recordings: Mapping[Path, Recording], online: bool, selection: Selection
 ) -> pd.DataFrame:
-    """Decide a file's trials, each from the past alone if ``online``."""
-    decoder, recording = _read(decoder, target, selection)
-    user = calibrated_user(decoder, calibration, selection, recording) if calibration else None
+    """Decide the first file's trials, from the past alone if ``online``. A second calibrates."""
+    (target, recording), *given = recordings.items()
+    decoder = _for_cap(decoder, recording, target, selection)
+    user = calibrated_user(decoder, *given[0], selection, recording) if given else None
     recording = _on_channels_of(user.decoder if user else decoder, recording)
     user = _open(decoder, user, recording, target)
     trials = _trials(recording)
@@ -76,7 +77,7 @@ def decode_file(
             "cover the decoder's window."
         )
     decided = [not one.skipped for one in decisions]
-    check_target(recording, decided, decoder.classes, target, adapts=not calibration)
+    check_target(recording, decided, decoder.classes, target, adapts=not given)
     check_channels(recording, target)
     if online:
         check_order(recording, target)
@@ -84,10 +85,14 @@ def decode_file(
 
 
 def calibrated_user(
-    decoder: Decoder, calibration: Path, selection: Selection, target: Recording | None = None
+    decoder: Decoder,
+    calibration: Path,
+    given: Recording,
+    selection: Selection,
+    target: Recording | None = None,
 ) -> User:
     """Start a user on a labelled recording of theirs, which must hold no trial of ``target``."""
-    decoder, given = _read(decoder, calibration, selection)
+    decoder = _for_cap(decoder, given, calibration, selection)
     given = labeled_only(_on_channels_of(decoder, given), calibration)
     if target:
         check_distinct(target, given, calibration, selection.window)
@@ -113,9 +118,9 @@ def labeled_only(recording: Recording, path: Path) -> Recording:
     return recording.trials(labeled)
 
 
-def _read(decoder: Decoder, path: Path, selection: Selection) -> tuple[Decoder, Recording]:
-    """Read a file as it was recorded, and give the decoder that serves its cap."""
-    recording, window = read_target(path, selection, as_recorded=True), None
+def _for_cap(decoder: Decoder, recording: Recording, path: Path, selection: Selection) -> Decoder:
+    """Check a file as it was recorded, and give the decoder that serves its cap."""
+    window = None
     if decoder.is_shipped:
         check_recording(recording, path)
         window = window_for([recording], selection.window)
@@ -126,7 +131,7 @@ def _read(decoder: Decoder, path: Path, selection: Selection) -> tuple[Decoder, 
     if decoder.is_shipped:
         say_channels(own.ch_names, recording.ch_names)
     checks.announce_alone(recording, path, replace(selection, window=window or selection.window))
-    return own, recording
+    return own
 
 
 def _on_channels_of(decoder: Decoder, recording: Recording) -> Recording:

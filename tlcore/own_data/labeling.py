@@ -105,27 +105,33 @@ def label_selected(
     if isinstance(study, str | Path) and is_saved(Path(study).expanduser()):
         study = Decoder.load(study)
     if isinstance(study, Decoder):
-        decoder, selection = study, for_saved(study, method, selection)
-        if decoder.is_shipped and not online:  # as a method, it also learns from later trials
+        selection = for_saved(study, method, selection)
+        if study.is_shipped and not online:  # as a method, it also learns from later trials
             return label_finished(_read(files, selection), files, selection)
-    elif online:
-        decoder = _train_for(
-            study, files, "recommended" if method is None else method, data, selection
-        )
-    else:
-        return _label_offline(
-            study, files, "recommended" if method is None else method, data, selection
-        )
-    return decode_file(decoder, files[0], files[1] if calibration else None, online, selection)
+        return decode_file(study, _as_recorded(files, selection), online, selection)
+    label, model = resolve_one("recommended" if method is None else method)
+    if not online:
+        return _label_offline(study, files, label, model, data, selection)
+    form_of(model, label)
+    recordings = _as_recorded(files, selection)
+    decoder = _train_for(study, recordings, label, model, data, selection)
+    return decode_file(decoder, recordings, online, selection)
+
+
+def _as_recorded(files: list[Path], selection: Selection) -> dict[Path, Recording]:
+    return {file: read_target(file, selection, as_recorded=True) for file in files}
 
 
 def _train_for(
-    study: Any, files: list[Path], method: Any, data: str | Path | None, selection: Selection
+    study: Any,
+    given: dict[Path, Recording],
+    label: str,
+    model: Any,
+    data: str | Path | None,
+    selection: Selection,
 ) -> Decoder:
     """Train on the channels that the user's files name. Their signals have no say."""
-    label, model = resolve_one(method)
-    form_of(model, label)
-    recordings = [read_target(file, selection, as_recorded=True) for file in files]
+    files, recordings = list(given), given.values()
     markers = [marker for recording in recordings for marker in recording.markers]
     found = _sources(study, files, data, selection)
     assembled = open_sources(found, for_sources(selection, markers), not isinstance(study, Study))
@@ -147,9 +153,13 @@ def _train_for(
 
 
 def _label_offline(
-    study: Any, files: list[Path], method: Any, data: str | Path | None, selection: Selection
+    study: Any,
+    files: list[Path],
+    name: str,
+    model: Any,
+    data: str | Path | None,
+    selection: Selection,
 ) -> pd.DataFrame:
-    name, model = resolve_one(method)
     needs_labels = getattr(model, "needs_labels", False)
     if needs_labels and len(files) == 1:
         raise InputError(

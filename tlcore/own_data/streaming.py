@@ -16,6 +16,7 @@ from tlcore.io.selection import Selection
 from tlcore.online import Decision, Decoder, User, live, lsl
 from tlcore.own_data.decisions import decision_rows
 from tlcore.own_data.decoding import calibrated_user, for_saved
+from tlcore.own_data.inputs import read_target
 from tlcore.report import tables
 
 
@@ -98,7 +99,8 @@ def stream_decisions(
 def _calibrated(decoder: Decoder, file: Path, selection: Selection) -> User:
     """Calibrate on a file, whose cues may be the live ones or those of the training."""
     try:
-        return calibrated_user(decoder, file, for_saved(decoder, None, selection))
+        own = for_saved(decoder, None, selection)
+        return calibrated_user(decoder, file, read_target(file, own, as_recorded=True), own)
     except InputError:
         if selection.events:
             with suppress(InputError):

@@ -33,6 +33,19 @@ def curves(ax: Axes, table: pd.DataFrame, xlabel: str, ylabel: str = "Accuracy (
     ax.set(xlabel=xlabel, ylabel=ylabel)
 
 
+def uncover(ax: Axes) -> None:
+    """Widen each curve that a later one of another colour mostly hides, so that both show."""
+    lines = [line for line in ax.lines if line.get_transform() == ax.transData]
+    lines = [line for line in lines if line.get_linestyle() != "None" and len(line.get_path()) > 1]
+    near = 0.008 * np.ptp(ax.get_ylim())
+    for over, under in itertools.combinations(reversed(lines), 2):
+        first, second = np.asarray(over.get_xydata()), np.asarray(under.get_xydata())
+        alike = first.shape == second.shape and np.array_equal(first[:, 0], second[:, 0])
+        hidden = alike and np.mean(np.abs(first[:, 1] - second[:, 1]) < near) > 0.5
+        if hidden and ax.get_yscale() == "linear" and over.get_color() != under.get_color():
+            under.set_linewidth(max(under.get_linewidth(), min(over.get_linewidth() + 2, 6)))
+
+
 def bars(
     ax: Axes, table: pd.DataFrame, ylabel: str = "Accuracy (%)", printed: pd.DataFrame | None = None
 ) -> None:

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tlcore.compendium.book import headline, scoreboard
+from tlcore.compendium.book import headline, pooled, scoreboard
 from tlcore.compendium.book.chapter import hide_code, open_with
 from tlcore.compendium.papers.comparison import judged
 
@@ -46,6 +46,29 @@ def test_sentences_say_what_the_rows_show(tmp_path):
     opening = scoreboard.opening(PAPER, tmp_path)
     assert all(text in opening for text in ["derived copy", "on other data", "no result"])
     assert "reversed" in opening.split("claims no gain")[1]
+
+
+def test_an_idea_is_pooled_over_the_real_imagery_sets(tmp_path):
+    gains = {"bci4-2a-covariances": 0.01, "bci4-2b": 0.02, "eegmmidb": 0.06, "eegmat": 0.2}
+    results = {name: {"SA_weighted": gain, "noSA": 0} for name, gain in gains.items()}
+    write_run(tmp_path / PAPER, results)
+    [idea] = pooled.ideas(tmp_path).to_dict("records")
+    assert (idea["claim"], idea["n"], idea["verdict"]) == ("Alignment over none", 27, "holds")
+    assert [idea[name] for name in ("gain", "IV-2b")] == pytest.approx([3, 2], abs=0.2)
+    (tmp_path / "simulated").mkdir()
+    write_run(tmp_path / "simulated" / PAPER, results, simulated=True)
+    assert pooled.ideas(tmp_path / "simulated").empty
+
+
+def test_the_published_ideas_have_all_the_people():
+    ideas = pooled.ideas()
+    # PhysioNet has one session, and IV-2b's three channels leave no feature to select.
+    expected = np.select(
+        [ideas.setting == "across sessions", ideas.claim == "Transfer in feature selection"],
+        [18, 73],
+        82,
+    )
+    assert len(ideas) > 20 and ideas.n.tolist() == expected.tolist()
 
 
 def test_a_simulated_run_judges_no_paper(tmp_path):

@@ -7,11 +7,12 @@ import shutil
 import threading
 from urllib.parse import unquote, urldefrag, urlparse
 
+import pandas as pd
 import pytest
 from bs4 import BeautifulSoup
 from playwright.sync_api import expect, sync_playwright
 
-from tlcore.compendium.book import build_site
+from tlcore.compendium.book import build_site, scoreboard
 from tlcore.compendium.book.published import FIGURES
 
 BROWSER = next(
@@ -199,12 +200,41 @@ def check_captions(site):
                 saved = FIGURES / path.stem / f"{caption['id']}.csv"
                 assert offered.read_bytes() == saved.read_bytes()
             for tag in caption.select(".tl-tag"):
-                assert tag.parent is caption.contents[-1]
+                assert tag.parent is caption.select_one(".tl-source")
                 assert not re.search("Derived copy(?!: \\w)", tag.text)
     chapter = read(site, CHAPTER)
     assert chapter.select_one("#table-07 .tl-tag").text == "Derived copy: IV-2a"
     assert "Not run on IV-2a: part of Table 7" in chapter.text
     assert "Not run: Table 5" in chapter.text
+
+
+def check_claims_lead_to_their_numbers(site):
+    chapters, front = functools.cache(functools.partial(read, site)), read(site, "index.html")
+    rows = [mark.find_parent("tr") for mark in front.select("#every-claim-in-numbers .tl-status")]
+    assert len(rows) == len(scoreboard.all_verdicts())
+    for claim, verdict, ours, _ in (row.find_all("td") for row in rows):
+        if verdict.text != "no result":
+            page, anchor = urldefrag(claim.a["href"])
+            line, (gain, interval) = chapters(page).find(id=anchor), ours.stripped_strings
+            assert f": {gain} points ({interval}), {verdict.span.text}" in line.text
+            assert line.parent["id"].startswith(("table-", "figure-"))
+
+
+def check_tables_of_figures_have_a_file(site):
+    for name in ("index.html", "performance.html", CHAPTER):
+        links = read(site, name).select(".tl-csv a")
+        assert len(links) > 1, name
+        for link in links:
+            saved = pd.read_csv((site / name).parent / link["href"])
+            table = link.find_previous("table")
+            assert saved.shape == (len(table.tbody.find_all("tr")), len(table.find_all("th")))
+            assert not saved.astype(str).map(lambda text: "</" in text).any(axis=None)
+
+
+def check_a_claim_in_a_folded_section_is_shown(base, page):
+    page.goto(base + "index.html")
+    page.goto(f"{base}{CHAPTER}#claim-7")
+    expect(page.locator("#claim-7")).to_be_in_viewport()
 
 
 def check_the_manual(site):
@@ -225,10 +255,13 @@ def check_the_manual(site):
 @pytest.mark.skipif(not BROWSER, reason="needs Chromium on the PATH")
 def test_site_reads_offline_on_a_phone_and_a_desktop(site, base, browser):
     check_captions(site)
+    check_claims_lead_to_their_numbers(site)
+    check_tables_of_figures_have_a_file(site)
     check_the_manual(site)
     page = browser.new_page(viewport={"width": 375, "height": 800})
     check_every_page(site, base, page)
     check_a_figure_enlarges(base, page)
+    check_a_claim_in_a_folded_section_is_shown(base, page)
     check_the_drawers_close(base, page)
     check_both_themes_on_a_desktop(base, page)
     check_search(base, page)

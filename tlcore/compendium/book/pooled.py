@@ -82,8 +82,8 @@ def plot(found: pd.DataFrame) -> Figure:
             verdict = f"{markdown.points(row['gain'])}  {row['verdict']}"
             ax.text(1.02, y, verdict, color=color, va="center", transform=ax.get_yaxis_transform())
     ax.set_yticks(np.arange(len(labels)), labels)
-    for label in ax.get_yticklabels():
-        label.set_fontweight("bold" if label.get_text() in set(found.paper) else "normal")
+    for text in ax.get_yticklabels():
+        text.set_fontweight("bold" if text.get_text() in set(found.paper) else "normal")
     ax.axvline(0, color="black", linewidth=0.8)
     ax.set(ylim=(len(labels) - 0.3, -0.5), xlabel="Gain in points, 95 % interval")
     ax.tick_params(left=False)

@@ -276,9 +276,11 @@ def show_learning(task: PaperTask, experiments: Iterable[tuple[Trials, Any, pd.D
     checked = {}
     for powers, splits, rows in experiments:
         parts = []
-        for method, scaled_by in {"SorOnly": powers.subjects, "SorOnly, pooled": ""}.items():
+        for method, groups in (
+            ("SorOnly", powers.subjects),
+            ("SorOnly, pooled", np.zeros(len(powers))),
+        ):
             fits = rows[rows.method == method].drop_duplicates(["source", "repeat"])
-            groups = np.broadcast_to(scaled_by, len(powers))
             inputs = replace(powers, X=standardize_by(powers.X, groups))
             linear = make("BandPower-LR", standardize="source")
             parts.append(
