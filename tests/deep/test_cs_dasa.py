@@ -74,7 +74,7 @@ def test_adaptation_trains_both_branches_and_leaves_the_stack_frozen():
 
 def test_pretraining_is_shared_between_methods_and_targets(monkeypatch):
     calls, train = [], pretraining.train
-    monkeypatch.setattr(pretraining, "train", lambda *args: calls.append(train(*args)))
+    monkeypatch.setattr(pretraining, "train", lambda *a, **k: calls.append(1) or train(*a, **k))
     memo.forget()
     for name in NAMES[:-1]:
         for target in (XU, XU[:9] + 1):
@@ -124,11 +124,11 @@ def test_one_frame_is_learnt_at_the_papers_learning_rate(monkeypatch):
 
 def test_a_large_source_costs_no_more_steps_than_were_asked_for(monkeypatch):
     sizes, train = [], pretraining.train
-    monkeypatch.setattr(pretraining, "train", lambda n, X, *rest: sizes.append(len(X)))
-    monkeypatch.setattr(
-        "tlcore.deep.cs_dasa.train",
-        lambda n, X, *a, **k: sizes.append(len(X)) or train(n, X, *a, **k),
-    )
+    for module in ("pretraining", "cs_dasa"):
+        monkeypatch.setattr(
+            f"tlcore.deep.{module}.train",
+            lambda n, X, *a, **k: sizes.append(len(X)) or train(n, X, *a, **k),
+        )
     small(pretrain_steps=5, steps=2).fit(*powers(2, n=300), None, XU)
     memo.forget()
     assert sizes == [5 * 8, 2 * 8]

@@ -8,7 +8,7 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 
-from tlcore import make
+from tlcore import checkpoints, make
 from tlcore.errors import Notice
 from tlcore.evaluation import Runner, evaluate, leave_one_subject_out, runner
 from tlcore.evaluation.runner import Task, TaskError
@@ -32,6 +32,22 @@ def test_cached_run_repeats_results_and_notices_but_no_work(workload, tmp_path):
         with pytest.warns(Notice, match="Three"):
             assert Runner(1).run(workload.tasks(tmp_path), 0) == SQUARES
     assert workload.calls(tmp_path) == [0, 1, 2, 3, 4, 5]
+
+
+def in_two_halves(_):
+    checkpoint = checkpoints.Checkpoint(lambda: "inputs")
+    if not (first_half := checkpoint.load()):
+        checkpoint.save(lambda: "the first half")
+        raise KeyboardInterrupt
+    return first_half
+
+
+def test_an_interrupted_task_finds_its_checkpoint_and_leaves_none(monkeypatch):
+    monkeypatch.setattr(checkpoints, "INTERVAL", 0)
+    with pytest.raises(KeyboardInterrupt):
+        Runner(1).run([Task("long", in_two_halves)])
+    assert Runner(1).run([Task("long", in_two_halves)]) == ["the first half"]
+    assert len(entries()) == 1
 
 
 def test_killed_run_resumes(workload, tmp_path):
