@@ -158,9 +158,9 @@ def _curves(checked: Mapping[str, pd.DataFrame]) -> Figure:
             for ax, (column, label) in zip(line, _CURVES.items(), strict=True):
                 mean = pd.concat([c[column] for c in own.curves], axis=1).ffill().mean(axis=1)
                 ax.plot(mean * (100 if ax is line[2] else 1), color=colors[method], label=method)
-                ax.set(title=title, xlabel="Epoch", ylabel=label)
+                ax.set(title=title * (ax is line[1]), xlabel="Epoch", ylabel=label)
                 ax.locator_params(axis="x", integer=True)
             line[2].axhline(100 * own.linear.mean(), color=colors[method], ls="--", lw=1)
         plots.accuracy_axis(line[2], 100 * rows.chance.mean())
-    style.shared_legend(figure)
+    style.shared_legend(figure, 5)
     return figure
