@@ -9,7 +9,6 @@ import pandas as pd
 
 from tlcore.catalog import make
 from tlcore.compendium import learning
-from tlcore.compendium.claims import FEWEST_SUBJECTS
 from tlcore.compendium.example import Example
 from tlcore.compendium.improvements import difference
 from tlcore.compendium.papers import ddaf_coral_figures as figures
@@ -19,7 +18,6 @@ from tlcore.datasets import Study
 from tlcore.errors import InputError
 from tlcore.evaluation import Split, Trials
 from tlcore.evaluation.scoring import cohen_kappa
-from tlcore.evaluation.stats import mean_interval
 from tlcore.report import tables
 
 WITHIN, SESSIONS, SUBJECTS = "within-session", "cross-session", "cross-subject"
@@ -179,7 +177,7 @@ def show_across_sessions(run: Run, tasks: Tasks, rows: pd.DataFrame | None) -> N
 
 
 def show_across_subjects(run: Run, tasks: Tasks, rows: pd.DataFrame | None) -> None:
-    """Show Table 5, if it has rows, and set its level against chance."""
+    """Show Table 5 if it has rows, and quote the paper's if those are not of its data."""
     if rows is not None:
         table, where = tables.by_task(rows), _where(tasks, SUBJECTS)
         if not where["stand_in"] and len(table) > 20:  # all of the paper's pairs
@@ -188,21 +186,9 @@ def show_across_subjects(run: Run, tasks: Tasks, rows: pd.DataFrame | None) -> N
         run.table(5, table, caption, digits=3, **where)
         for other in ("EEGNet", "λ = 0"):
             run.note(difference(rows, "DDAF-CORAL", other))
-        _against_chance(run, rows[rows.method == "DDAF-CORAL"])
     if rows is None or where["stand_in"]:
         caption = "The paper's accuracy on III-IVa: other recordings, so compare the order only."
         run.table("05-quoted", run.printed("table-05").tail(2), caption, digits=3, quoted=True)
-
-
-def _against_chance(run: Run, rows: pd.DataFrame) -> None:
-    """Two networks can only differ if they have learnt something."""
-    if rows.target.nunique() >= FEWEST_SUBJECTS:
-        mean, low, high = mean_interval(100 * rows.groupby("target").accuracy.mean())
-        text = f"DDAF-CORAL scores {mean:.1f} % (95 % interval {low:.1f} to {high:.1f})."
-        if low <= 50:
-            text += " That cannot be told from chance, so this table and the figures across "
-            text += "subjects say little about the CORAL loss, for or against."
-        run.note(text)
 
 
 def most_unlike(deep: Results) -> tuple[Any, list[int]]:
