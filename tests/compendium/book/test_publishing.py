@@ -1,6 +1,7 @@
 """What ``--publish`` refuses, and what it writes."""
 
 import base64
+import gzip
 import io
 import json
 import shutil
@@ -125,3 +126,10 @@ def test_publishing_the_comparison_replaces_the_old_run_and_the_headline(tmp_pat
     assert not stale.exists()
     assert headline.table() in (root / "README.md").read_text(encoding="utf-8")
     assert (root / "figures" / "verdicts.png").exists()
+
+
+def test_large_results_lose_digits_of_their_times_and_nothing_else(monkeypatch):
+    text = b"target,accuracy,seconds,hits\n007,0.571429,0.0031781,\nNA,1,,0110\n"
+    assert gzip.decompress(publish._compressed_rows(text)) == text
+    monkeypatch.setattr(publish, "LARGEST_FILE", 10)
+    assert gzip.decompress(publish._compressed_rows(text)) == text.replace(b"0031781", b"003")

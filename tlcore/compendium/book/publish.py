@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import nbformat
+import pandas as pd
 from PIL import Image
 
 from tlcore.compendium import papers
@@ -97,10 +98,21 @@ def _with_palette(png: bytes) -> bytes:
     return small.getvalue()
 
 
+def _compressed_rows(text: bytes) -> bytes:
+    """Compress results; if they stay too large, with three decimals of the times and the AUC."""
+    # With no time stamp, the same rows give the same bytes.
+    if len(packed := gzip.compress(text, mtime=0)) <= LARGEST_FILE:
+        return packed
+    rows = pd.read_csv(io.BytesIO(text), dtype=str, keep_default_na=False)
+    for name in rows.columns.intersection(["seconds", "auc"]):
+        rows[name] = pd.to_numeric(rows[name]).round(3)
+    return gzip.compress(rows.to_csv(index=False, lineterminator="\n").encode(), mtime=0)
+
+
 def _compressed_files(folder: Path) -> dict[str, bytes]:
     files = {path.name: path.read_bytes() for path in folder.iterdir() if path.is_file()}
-    if RESULTS in files:  # with no time stamp, the same rows give the same bytes
-        files[COMPRESSED_RESULTS] = gzip.compress(files.pop(RESULTS), mtime=0)
+    if RESULTS in files:
+        files[COMPRESSED_RESULTS] = _compressed_rows(files.pop(RESULTS))
     return {name: _with_palette(b) if name.endswith(".png") else b for name, b in files.items()}
 
 
