@@ -284,8 +284,12 @@ def frontal(roles: Roles) -> list[Cohort]:
 
 
 def show_times(run: Run, timed: Results, results: Results) -> None:
-    """Draw accuracy against run time."""
+    """Draw accuracy against run time. A fully trained network is not fitted again to be timed."""
     if timed:
+        others = {t: results[t][~results[t].method.isin(own.method)] for t, own in timed.items()}
+        timed = {
+            t: pd.concat([own, others[t].drop_duplicates("method")]) for t, own in timed.items()
+        }
         figure = figures.cost_figure(timed, results, _colors(results), _KINDS)
         run.figure("time", figure, "Up and left is better. Crowded points are not all named.")
 
