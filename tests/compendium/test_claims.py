@@ -195,6 +195,19 @@ def test_a_network_that_has_not_learnt_tests_nothing(behind, verdict):
     assert (found.verdict, "b is 5.1 points below" in found.obstacle) == (verdict, behind > 0.05)
 
 
+def test_methods_that_start_from_such_a_network_test_nothing():
+    on_source = rows(PEOPLE - 0.1, [], experiment="e-source", linear=PEOPLE, method="base")
+    assert (
+        judge(pd.concat([rows(PEOPLE + 0.05 + NOISE, PEOPLE), on_source])).verdict == "not tested"
+    )
+
+
+def test_means_by_target_get_the_plain_interval():
+    table = rows(PEOPLE + NOISE, PEOPLE)
+    means = table[["method", "target", "accuracy"]]
+    assert claims.difference(means, "a", "b") == claims.difference(table, "a", "b")
+
+
 def test_pooling_two_equal_sets_is_welchs_interval_for_their_mean():
     gains = np.random.default_rng(0).normal([[0.01], [0.03]], [[0.01], [0.04]], (2, 9))
     parts = [claims.difference(rows(PEOPLE + own, PEOPLE), "a", "b") for own in gains]

@@ -108,7 +108,8 @@ def test_a_lesson_runs_on_a_readers_study_and_quotes_nothing(name, tmp_path):
     )
     assert (record["simulated"], list(record["datasets"])) == (False, ["my study"])
     assert set(rows.dataset) == {"my study"}
-    assert set(rows.target) <= set(lab.SUBJECTS) and np.isfinite(rows.accuracy).all()
+    by_subject = rows[~rows.experiment.str.endswith("-fits")]  # those name a group of targets
+    assert set(by_subject.target) <= set(lab.SUBJECTS) and np.isfinite(rows.accuracy).all()
     cells = nbformat.read(tmp_path / "out" / "notebooks" / f"{name}.ipynb", as_version=4).cells
     page = "".join(
         o.get("data", {}).get("text/html", "") for c in cells for o in c.get("outputs", [])

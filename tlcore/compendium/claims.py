@@ -82,6 +82,8 @@ def _paired(rows: pd.DataFrame, first: str, second: str) -> pd.DataFrame:
 def _over_subjects(pairs: pd.DataFrame, level: float, gains: pd.Series) -> Difference:
     """Give an interval that allows for what the targets' results have in common."""
     found = Difference(level, *mean_interval(gains), n=len(gains))
+    if not {"source", "n_test_x"} <= set(pairs):  # means by target, which tell no more
+        return found
     sources = pairs.source.astype(str)
     named_sets = sources.str.contains(r"\+|^all but ").all()
     paired = pairs.source.isin(gains.index) & (pairs.source != pairs.target)
@@ -187,7 +189,9 @@ def _obstacle(claim: Any, rows: pd.DataFrame) -> str:
     if len(kappas) >= FEWEST_SUBJECTS and all(mean_interval(kappas[k])[1] <= 0 for k in kappas):
         return "neither method is surely above chance"
     checks = rows[rows.experiment.isin(pairs.experiment.str.removesuffix("-kept") + ON_SOURCE)]
-    for method, own in checks[checks.method.isin([claim.first, claim.second])].groupby("method"):
+    # Methods without a check of their own start from the network that was checked first.
+    networks = {claim.first, claim.second} & set(checks.method) or set(checks.method[:1])
+    for method, own in checks[checks.method.isin(networks)].groupby("method"):
         if (gap := 100 * (own.linear - own.accuracy).mean()) > LEARNT_WITHIN:
             return f"{method} is {gap:.1f} points below a linear model on held-out source trials"
     return ""
