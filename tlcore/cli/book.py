@@ -64,6 +64,6 @@ def render_book(
 
     if readme:
         update_readme()
-        typer.echo("Wrote README.md, figures/verdicts.png and figures/verdicts.csv")
+        typer.echo("Wrote README.md, and the verdicts and pooled ideas in figures/")
         return
     typer.echo(f"The book: {build_site(out.resolve(), with_runs=False)}")
