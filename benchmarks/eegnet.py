@@ -64,7 +64,12 @@ class UsualEEGNet(Network):
 
 
 def _accuracy(X: Tensor, y: Tensor, usual: bool) -> float:
-    with seeded(0):
+    """Average five seeds, since rounding alone can part two single runs by three points."""
+    return float(np.mean([_one_network(X, y, usual, seed) for seed in range(5)]))
+
+
+def _one_network(X: Tensor, y: Tensor, usual: bool, seed: int) -> float:
+    with seeded(seed):
         network = ConvNet(EEGNetBlocks(X.shape[1], X.shape[2]), 2)
         twin = UsualEEGNet(network)  # built on both sides, so that both draw the same batches
         chosen = twin if usual else network
@@ -112,7 +117,7 @@ def cases() -> list[Case]:
     torch.optim.Adam([torch.zeros(1)])  # its first use imports a second's worth of modules
     return [
         Case(
-            "Train EEGNet for 10 epochs on 288 simulated trials of 22 channels × 256 samples",
+            "Five EEGNets for 10 epochs on 288 simulated trials of 22 channels × 256 samples",
             "the same network as Conv2d layers",
             2.0,
             partial(_accuracy, *large, usual=False),
