@@ -108,7 +108,7 @@ def test_a_lesson_runs_on_a_readers_study_and_quotes_nothing(name, tmp_path):
     )
     assert (record["simulated"], list(record["datasets"])) == (False, ["my study"])
     assert set(rows.dataset) == {"my study"}
-    by_subject = rows[~rows.experiment.str.endswith("-fits")]  # those name a group of targets
+    by_subject = rows[~rows.experiment.str.endswith(("-fits", "-source"))]  # those are by fit
     assert set(by_subject.target) <= set(lab.SUBJECTS) and np.isfinite(rows.accuracy).all()
     cells = nbformat.read(tmp_path / "out" / "notebooks" / f"{name}.ipynb", as_version=4).cells
     page = "".join(
