@@ -1,15 +1,14 @@
 """The state of a long computation on disk, so that it goes on after an interruption."""
 
-import pickle
 import shutil
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
-from tlcore.files import write_atomically
+from tlcore import cache
 from tlcore.memo import fingerprint
 
 INTERVAL = 60.0  # seconds of work that an interruption may cost
@@ -40,19 +39,16 @@ class Checkpoint:
 
     def __init__(self, inputs: Callable[[], Any]) -> None:
         folder, self._began = _task.get() or (None, 0.0)
-        self._path = folder and folder / fingerprint(inputs())
+        self._folder: Path | None = folder
+        self._key = fingerprint(inputs()) if folder else ""
         self._saved = time.monotonic()
 
     def load(self) -> Any:
         """Return the last state that was saved, or None."""
-        try:
-            return self._path and pickle.loads(self._path.read_bytes())
-        except (OSError, pickle.UnpicklingError, EOFError):
-            return None
+        return self._folder and cache.load(self._folder, self._key)
 
     def save(self, state: Callable[[], Any], final: bool = False) -> None:
         """Save a state if one is due. A ``final`` one is due in any task that has run long."""
-        if self._path and time.monotonic() - (self._began if final else self._saved) >= INTERVAL:
-            with suppress(OSError):  # the runner reports a cache that cannot be written
-                write_atomically(self._path, pickle.dumps(state(), protocol=5))
+        if self._folder and time.monotonic() - (self._began if final else self._saved) >= INTERVAL:
+            cache.store(self._folder, self._key, state())
             self._saved = time.monotonic()

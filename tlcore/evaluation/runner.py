@@ -21,9 +21,8 @@ from joblib.externals.loky.process_executor import TerminatedWorkerError
 from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 
-from tlcore import checkpoints, memo
+from tlcore import cache, checkpoints, memo
 from tlcore.errors import InputError, Notice, listing, notice
-from tlcore.evaluation import cache
 from tlcore.evaluation.code_version import Code, CodeIndex
 from tlcore.paths import cache_folder
 

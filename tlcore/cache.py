@@ -1,6 +1,6 @@
-"""Finished tasks on disk.
+"""Finished tasks and checkpoints on disk.
 
-An entry is ``<TLCORE_CACHE>/v1/<ab>/<key>``: the XXH3-128 hash of a pickle, then the pickle.
+An entry is ``<folder>/v1/<ab>/<key>``: the XXH3-128 hash of a pickle, then the pickle.
 Entries are written atomically, so runs can share a folder. A damaged one counts as absent.
 """
 
