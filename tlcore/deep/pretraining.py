@@ -124,21 +124,16 @@ def _classify(network: Network, images: Tensor) -> Output:
     return infer(network, images, batch_size=_CHUNK)
 
 
+@memoize
 def frozen_maps(
     blueprint: Blueprint, weights: Weights, powers: np.ndarray, device: str = "cpu"
 ) -> Tensor:
     """Return the subject-shared stack's output, (n, channels, side, side), on the CPU.
 
-    The stack is frozen, so one pass serves every epoch of every method.
+    The stack is frozen, so one pass serves every epoch of every method. They share the result,
+    and must not change it.
     """
-    return torch.tensor(_frozen_maps(blueprint, weights, powers, device)).permute(0, 3, 1, 2)
-
-
-@memoize
-def _frozen_maps(
-    blueprint: Blueprint, weights: Weights, powers: np.ndarray, device: str
-) -> np.ndarray:
     shared = blueprint.build(weights).shared.to(device)
     with torch.no_grad():
         maps = [shared(batch.to(device)).cpu() for batch in blueprint.images(powers).split(_CHUNK)]
-    return torch.cat(maps).permute(0, 2, 3, 1).contiguous().numpy()
+    return torch.cat(maps).contiguous(memory_format=torch.channels_last)
