@@ -35,7 +35,7 @@ def load(run: Run, **options: Any) -> dict[str, PaperTask]:
     make("DDAF-CORAL")  # without PyTorch, this says what to install
     stand_ins = [] if run.has("bci3-4a") or run.has("bci4-2b") else ["eegmmidb"]
     studies = run.load(["bci2-iii", "bci4-2b", "bci3-4a"], stand_ins)
-    studies = run.physionet(studies, "physionet_subjects") if stand_ins else studies
+    studies = run.physionet(studies, "physionet_subjects")
     options |= {"covariances": False}
     if run.own:
         return _own_tasks(need_samples(own_task(run, *studies.values(), **options)))
