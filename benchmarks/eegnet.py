@@ -10,9 +10,12 @@ from benchmarks import Case
 from tlcore.datasets.simulate import simulate
 from tlcore.deep.base import as_tensor
 from tlcore.deep.eegnet import EEGNetBlocks
-from tlcore.deep.networks import ConvNet
+from tlcore.deep.losses import coral, on_last_layer
+from tlcore.deep.networks import AdaptiveNet, ConvNet
 from tlcore.deep.training import Fit, Network, Output, Schedule, infer, seeded, train, train_group
 from tlcore.evaluation import prepare
+
+_WEIGHT = 0.1  # of the CORAL loss
 
 
 def _conv(weight: Tensor, inputs: int, groups: int = 1) -> nn.Conv2d:
@@ -23,35 +26,38 @@ def _conv(weight: Tensor, inputs: int, groups: int = 1) -> nn.Conv2d:
     return layer
 
 
+def _usual_layers(blocks: EEGNetBlocks) -> nn.Sequential:
+    """Return the layers as Lawhern et al. list them, for (n, 1, channels, samples)."""
+    (filters, kernel), maps = blocks.filter.temporal.shape, len(blocks.pointwise)
+    return nn.Sequential(
+        nn.ZeroPad2d(((kernel - 1) // 2, kernel // 2, 0, 0)),
+        _conv(blocks.filter.temporal[:, None, None], 1),
+        nn.BatchNorm2d(filters) if blocks.filter.norm else nn.Identity(),
+        _conv(blocks.filter.spatial[:, None, :, None], filters, filters),
+        nn.BatchNorm2d(maps),
+        nn.ELU(),
+        nn.AvgPool2d((1, 4)),
+        nn.Dropout(blocks.dropout.p),
+        nn.ZeroPad2d((7, 8, 0, 0)),
+        _conv(blocks.depthwise[:, None, None], maps, maps),
+        _conv(blocks.pointwise[:, :, None, None], maps),
+        nn.BatchNorm2d(maps),
+        nn.ELU(),
+        nn.AvgPool2d((1, blocks.pool)),
+        nn.Dropout(blocks.dropout.p),
+        nn.Flatten(),
+    )
+
+
 class UsualEEGNet(Network):
-    """EEGNet layer by layer as Lawhern et al. list it, starting from a new network's weights."""
+    """EEGNet in its usual layers, starting from a new network's weights."""
 
     def __init__(self, start: ConvNet) -> None:
         super().__init__()
-        blocks = start.blocks
-        assert isinstance(blocks, EEGNetBlocks)
-        (filters, kernel), maps = blocks.filter.temporal.shape, len(blocks.pointwise)
-        spatial = _conv(blocks.filter.spatial[:, None, :, None], filters, filters)
-        self.layers = nn.Sequential(
-            nn.ZeroPad2d(((kernel - 1) // 2, kernel // 2, 0, 0)),
-            _conv(blocks.filter.temporal[:, None, None], 1),
-            nn.BatchNorm2d(filters),
-            spatial,
-            nn.BatchNorm2d(maps),
-            nn.ELU(),
-            nn.AvgPool2d((1, 4)),
-            nn.Dropout(blocks.dropout.p),
-            nn.ZeroPad2d((7, 8, 0, 0)),
-            _conv(blocks.depthwise[:, None, None], maps, maps),
-            _conv(blocks.pointwise[:, :, None, None], maps),
-            nn.BatchNorm2d(maps),
-            nn.ELU(),
-            nn.AvgPool2d((1, 8)),
-            nn.Dropout(blocks.dropout.p),
-            nn.Flatten(),
-        )
+        assert isinstance(start.blocks, EEGNetBlocks)
+        self.layers = _usual_layers(start.blocks)
         self.classifier = start.classifier
-        self.limits = [(spatial.weight, 1.0), (self.classifier.weight, 0.25)]
+        self.limits = [(self.layers[3].weight, 1.0), (self.classifier.weight, 0.25)]
 
     def forward(self, x: Tensor) -> Output:
         features = self.layers(x[:, None])
@@ -77,31 +83,53 @@ def _one_network(X: Tensor, y: Tensor, usual: bool, seed: int) -> float:
     return float((infer(chosen, X[288:]).logits.argmax(1) == y[288:]).float().mean())
 
 
-def _ten_folds(X: Tensor, y: Tensor, usual: bool) -> float:
-    """Train on nine tenths of 160 trials in turn, and give the networks' mean on the others."""
-    schedule, folds = Schedule(20, 16, 0.01), torch.arange(160) % 10
+def _ten_folds(X: Tensor, y: Tensor, adapt: bool, usual: bool) -> float:
+    """Train on nine tenths of 160 trials in turn, and give the networks' mean on the others.
+
+    With ``adapt`` the network and the loss are DDAF-CORAL's, and those others are its target.
+    """
+    schedule, folds, fits = Schedule(20, 16, 0.01), torch.arange(160) % 10, []
     with seeded(0):
-        networks: list[Network] = [ConvNet(EEGNetBlocks(*X.shape[1:]), 2) for _ in range(10)]
-        parts = [(X[:160][folds != fold], y[:160][folds != fold]) for fold in range(10)]
+        for fold in range(10):
+            network, rows = _network(*X.shape[1:], adapt, usual), torch.where(folds != fold)[0]
+            loss = on_last_layer(coral) if adapt else None
+            fits.append(Fit(network, X[rows], y[rows], X[160:], loss))
         if usual:
-            networks = [_plain_loop(*own, schedule) for own in zip(networks, parts, strict=True)]
+            for fit in fits:
+                _plain_loop(fit, schedule)
         else:
-            train_group([Fit(n, *part) for n, part in zip(networks, parts, strict=True)], schedule)
-    hits = [infer(network, X[160:]).logits.argmax(1) == y[160:] for network in networks]
+            train_group(fits, schedule, _WEIGHT)
+    hits = [infer(fit.network, X[160:]).logits.argmax(1) == y[160:] for fit in fits]
     return float(torch.cat(hits).float().mean())
 
 
-def _plain_loop(start: Network, trials: tuple[Tensor, Tensor], schedule: Schedule) -> Network:
-    assert isinstance(start, ConvNet)
-    network, (X, y) = UsualEEGNet(start), trials
-    optimiser = torch.optim.Adam(network.parameters(), schedule.learning_rate)
-    for _ in range(schedule.epochs):
-        for rows in torch.randperm(len(X)).split(schedule.batch_size):
-            optimiser.zero_grad()
-            nn.functional.cross_entropy(network(X[rows]).logits, y[rows]).backward()
-            optimiser.step()
-            network.constrain()
+def _network(channels: int, samples: int, adapt: bool, usual: bool) -> Network:
+    if not adapt:
+        start = ConvNet(EEGNetBlocks(channels, samples), 2)
+        return UsualEEGNet(start) if usual else start
+    blocks = EEGNetBlocks(
+        channels, samples, filters=4, kernel=32, normalize=False, pool=samples // 4
+    )
+    network = AdaptiveNet(blocks, 2)
+    if usual:
+        layers = nn.Sequential(nn.Unflatten(1, (1, channels)), _usual_layers(blocks))
+        network.add_module("blocks", layers)
     return network
+
+
+def _plain_loop(fit: Fit, schedule: Schedule) -> None:
+    optimiser = torch.optim.Adam(fit.network.parameters(), schedule.learning_rate)
+    for _ in range(schedule.epochs):
+        for rows in torch.randperm(len(fit.X)).split(schedule.batch_size):
+            source = fit.network(fit.X[rows])
+            loss = nn.functional.cross_entropy(source.logits, fit.y[rows])
+            if fit.adaptation and fit.X_target is not None:
+                target = fit.network(fit.X_target[torch.randperm(len(fit.X_target))[: len(rows)]])
+                loss = loss + _WEIGHT * coral(source.features[0], target.features[0])
+            optimiser.zero_grad()
+            loss.backward()
+            optimiser.step()
+            fit.network.constrain()
 
 
 def _trials(shape: str) -> tuple[Tensor, Tensor]:
@@ -124,12 +152,15 @@ def cases() -> list[Case]:
             partial(_accuracy, *large, usual=True),
             tolerance=0.02,
         ),
-        Case(
-            "Ten folds of EEGNet for 20 epochs on 160 simulated trials of 3 channels, grouped",
-            "a plain loop over the folds, as Conv2d layers",
-            3.0,
-            partial(_ten_folds, *small, usual=False),
-            partial(_ten_folds, *small, usual=True),
-            tolerance=0.02,
+        *(
+            Case(
+                f"Ten folds of {name} for 20 epochs on 160 simulated trials of 3 channels, grouped",
+                "a plain loop over the folds, as Conv2d layers",
+                3.0,
+                partial(_ten_folds, *small, adapt, usual=False),
+                partial(_ten_folds, *small, adapt, usual=True),
+                tolerance=0.02,
+            )
+            for name, adapt in [("DDAF-CORAL", True), ("EEGNet", False)]
         ),
     ]

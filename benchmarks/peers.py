@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from tlcore import memo
 
-MODULES = ("csp_sweep", "ra_mdm", "tca", "mekt", "eegnet")
+MODULES = ("csp_sweep", "ra_mdm", "tca", "mekt", "eegnet", "convlstm")
 
 
 def _time(side: Callable[[], float]) -> tuple[float, float]:

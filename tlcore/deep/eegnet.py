@@ -3,10 +3,9 @@
 import math
 
 import torch
+from scipy.fft import next_fast_len
 from torch import Tensor, nn
 from torch.nn import functional as F
-
-_BLOCK = 32  # samples that one matrix product filters
 
 
 class FilterBlock(nn.Module):
@@ -66,16 +65,18 @@ def _uniform(rows: int, fan_in: int) -> nn.Parameter:
 def _filter_rows(x: Tensor, taps: Tensor, mix: Tensor | None = None) -> Tensor:
     """Return ``conv1d(mix @ x, taps[:, None], padding="same", groups=len(taps))``.
 
-    Blocks of samples are multiplied by a Toeplitz matrix, which on a processor is several times
-    faster than a grouped convolution or an FFT. In memory the result lies map by map.
+    Rows are mixed as spectra, so only the inputs and the outputs are transformed. In memory the
+    result lies map by map.
     """
-    (n, _, samples), kernel = x.shape, taps.shape[-1]
-    padded = F.pad(x.transpose(0, 1), ((kernel - 1) // 2, kernel // 2 + -samples % _BLOCK))
-    blocks = padded.unfold(-1, _BLOCK + kernel - 1, _BLOCK).flatten(1)
-    blocks = (blocks if mix is None else mix @ blocks).unflatten(1, (-1, _BLOCK + kernel - 1))
-    toeplitz = F.pad(taps, (_BLOCK - 1, _BLOCK - 1)).unfold(-1, _BLOCK, 1).flip(-1)
-    filtered = (blocks @ toeplitz).reshape(len(taps), n, -1)
-    return (filtered[..., :samples] if samples % _BLOCK else filtered).transpose(0, 1)
+    samples, kernel = x.shape[-1], taps.shape[-1]
+    # What wraps round lands on samples that are dropped.
+    length = 2 * next_fast_len((max(samples + kernel // 2, kernel) + 1) // 2, real=True)
+    spectra = torch.fft.rfft(x.transpose(0, 1), length)
+    if mix is not None:
+        mixed = mix @ torch.view_as_real(spectra).flatten(1)
+        spectra = torch.view_as_complex(mixed.unflatten(1, (len(x), -1, 2)))
+    filtered = torch.fft.irfft(spectra * torch.fft.rfft(taps.flip(1), length)[:, None], length)
+    return filtered.narrow(2, kernel // 2, samples).transpose(0, 1)
 
 
 def _lagged_moments(x: Tensor, kernel: int, block: int = 64) -> tuple[Tensor, Tensor]:
@@ -99,7 +100,7 @@ def _activate(x: Tensor, norm: nn.BatchNorm1d, pool: int) -> Tensor:
     pool = min(pool, samples)
     if spare := samples % pool:
         rows = rows[:, :-spare]
-    together = math.gcd(samples // pool, 8)  # a product with a single column is slow
+    together = math.gcd(samples // pool, 16)  # a product with a single column is slow
     means = torch.eye(together, dtype=x.dtype, device=x.device).repeat_interleave(pool, 0) / pool
     return (rows.reshape(-1, len(means)) @ means).reshape(maps, n, -1).transpose(0, 1).contiguous()
 

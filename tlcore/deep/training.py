@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 import torch
 from torch import Tensor, nn
-from torch.func import functional_call, vmap
+from torch.func import functional_call, stack_module_state, vmap
 from torch.nn import functional as F
 
 from tlcore.checkpoints import Checkpoint
@@ -168,6 +168,8 @@ class _Learner(nn.Module):
             record.stopped = patience is not None and epoch - record.kept >= patience
 
     def finish(self) -> pd.DataFrame:
+        for own in (*self.parameters(), *self.buffers()):
+            own.data = own.data.clone()  # or a saved network would hold its whole group
         if self.record.best_state is not None:
             self.network.load_state_dict(self.record.best_state)
         self.network.eval().zero_grad()
@@ -213,7 +215,8 @@ def train_group(fits: Sequence[Fit], schedule: Schedule, weight: float = 1.0) ->
     """
     device = next(fits[0].network.parameters()).device
     learners = [_Learner(fit, schedule, weight).to(device) for fit in fits]
-    trained = [p for learner in learners for p in learner.parameters() if p.requires_grad]
+    group = _Group(learners, device)
+    trained = [tensor for tensor in group.weights.values() if tensor.requires_grad]
     optimiser = torch.optim.Adam(
         trained, lr=schedule.learning_rate, weight_decay=schedule.weight_decay, fused=True
     )
@@ -234,9 +237,9 @@ def train_group(fits: Sequence[Fit], schedule: Schedule, weight: float = 1.0) ->
         if not (going := [own.train() for own in learners if not own.record.stopped]):
             break
         steps = list(zip(*(own.source_batches() for own in going), strict=False))
-        totals, group = torch.zeros(len(going), 2, device=device), _Group(going, device)
+        totals = torch.zeros(len(going), 2, device=device)
         for step, rows in enumerate(steps):
-            losses = group(rows, (epoch + step / len(steps)) / schedule.epochs)
+            losses = group(going, rows, (epoch + step / len(steps)) / schedule.epochs)
             optimiser.zero_grad()
             (losses[:, 0] + weight * losses[:, 1]).sum().backward()
             optimiser.step()
@@ -251,30 +254,34 @@ def train_group(fits: Sequence[Fit], schedule: Schedule, weight: float = 1.0) ->
 
 
 class _Group:
-    """Maps each learner's rows of a step to its two losses, shape (n_learners, 2)."""
+    """The learners' weights and running statistics in stacks. Each one's own are views of a row."""
 
     def __init__(self, learners: list[_Learner], device: torch.device) -> None:
         self.learners, self.device = learners, device
-        states = [learner.state_dict(keep_vars=True) for learner in learners]
-        self.tensors = {name: [state[name] for state in states] for name in states[0]}
-        self.buffers = [name for name, _ in learners[0].named_buffers()]
+        self.weights: dict[str, Tensor] = dict(learners[0].named_parameters())
+        if len(learners) > 1:
+            self.weights, self.buffers = stack_module_state(learners)
+            for row, learner in enumerate(learners):
+                for name, own in (*learner.named_parameters(), *learner.named_buffers()):
+                    own.data = (self.weights | self.buffers)[name].data[row]
 
-    def __call__(self, rows: Sequence[Tensor], done: float) -> Tensor:
-        drawn = [learner.draw(own) for learner, own in zip(self.learners, rows, strict=True)]
-        if len(drawn) == 1:
-            return self.learners[0](*(part.to(self.device) for part in drawn[0]), done=done)[None]
+    def __call__(self, going: list[_Learner], rows: Sequence[Tensor], done: float) -> Tensor:
+        """Map each learner's rows of a step to its two losses, shape (len(going), 2)."""
+        drawn = [learner.draw(own) for learner, own in zip(going, rows, strict=True)]
+        if len(self.learners) == 1:
+            return going[0](*(part.to(self.device) for part in drawn[0]), done=done)[None]
         batches = tuple(_stack_shortest(part).to(self.device) for part in zip(*drawn, strict=True))
-        stacked = {name: torch.stack(own) for name, own in self.tensors.items()}
+        state = self.weights | self.buffers
+        if some := len(going) < len(self.learners):
+            places = torch.tensor([self.learners.index(own) for own in going])
+            state = {name: stack[places] for name, stack in state.items()}
 
         def losses(state: dict[str, Tensor], batch: tuple[Tensor, ...]) -> Tensor:
-            return functional_call(
-                self.learners[0], state, batch, {"done": done}, tie_weights=False
-            )
+            return functional_call(going[0], state, batch, {"done": done}, tie_weights=False)
 
-        result = vmap(losses, randomness="different")(stacked, batches)
-        for name in self.buffers:  # the running statistics were updated in the stack
-            for own, updated in zip(self.tensors[name], stacked[name], strict=True):
-                own.copy_(updated)
+        result = vmap(losses, randomness="different")(state, batches)
+        for name in self.buffers if some else ():  # they were updated in the copy
+            self.buffers[name][places] = state[name]
         return result
 
 
