@@ -180,6 +180,11 @@ def read_claims(notebook: str) -> pd.DataFrame:
     return claims.assign(claimed=claimed, printed_level=first, printed_gain=first - second)
 
 
+def has_learnt(accuracy: Any, linear: Any) -> Any:
+    """Tell whether a network is near a linear model, given both accuracies on held-out sources."""
+    return linear - accuracy <= LEARNT_WITHIN
+
+
 def _obstacle(claim: Any, rows: pd.DataFrame) -> str:
     """Say why the results on one data set cannot test a claim; '' if they can."""
     if unfit := _UNFIT.get(rows.dataset.iloc[0]):
@@ -192,7 +197,8 @@ def _obstacle(claim: Any, rows: pd.DataFrame) -> str:
     # Methods without a check of their own start from the network that was checked first.
     networks = {claim.first, claim.second} & set(checks.method) or set(checks.method[:1])
     for method, own in checks[checks.method.isin(networks)].groupby("method"):
-        if (gap := 100 * (own.linear - own.accuracy).mean()) > LEARNT_WITHIN:
+        if not has_learnt(accuracy := 100 * own.accuracy.mean(), linear := 100 * own.linear.mean()):
+            gap = linear - accuracy
             return f"{method} is {gap:.1f} points below a linear model on held-out source trials"
     return ""
 

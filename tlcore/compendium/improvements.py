@@ -19,7 +19,9 @@ def gain_text(gain: float, low: float, high: float) -> str:
     return f"{gain:+z.1f}" + ("" if np.isnan(low) else f" ({low:+z.1f} to {high:+z.1f})")
 
 
-def _difference(results: pd.DataFrame, method: str, other: str, metric: str) -> claims.Difference:
+def compare(
+    results: pd.DataFrame, method: str, other: str, metric: str = "accuracy"
+) -> claims.Difference:
     """Compare as a verdict does, so that both give one interval, but across experiments too."""
     rows = results.assign(accuracy=results[metric], experiment="")
     if "source" in rows and (found := claims.difference(rows, method, other)).n:
@@ -30,13 +32,13 @@ def _difference(results: pd.DataFrame, method: str, other: str, metric: str) -> 
 
 def leads(results: pd.DataFrame, method: str, rivals: Sequence[str]) -> str:
     """List a method's lead over each rival, with a 95 % interval if the targets are enough."""
-    found = {rival: _difference(results, method, rival, "accuracy") for rival in rivals}
+    found = {rival: compare(results, method, rival) for rival in rivals}
     return ", ".join(f"{gain_text(d.gain, d.low, d.high)} against {r}" for r, d in found.items())
 
 
 def difference(results: pd.DataFrame, method: str, other: str, metric: str = "accuracy") -> str:
     """Say in a sentence how far ``method`` is ahead of ``other``, over target subjects."""
-    found = _difference(results, method, other, metric)
+    found = compare(results, method, other, metric)
     scale, digits, unit = (1, 1, "points") if metric == "accuracy" else (0.01, 3, f"in {metric}")
     mean, low, high = (f"{scale * v:+z.{digits}f}" for v in (found.gain, found.low, found.high))
     units = "target subjects" if found.over == "subjects" else found.over

@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from sklearn.base import clone
 
-from tlcore.compendium.claims import LEARNT_WITHIN, ON_SOURCE
+from tlcore.compendium.claims import LEARNT_WITHIN, ON_SOURCE, has_learnt
 from tlcore.compendium.run import Run
 from tlcore.evaluation import Split, Trials, evaluate
 from tlcore.evaluation.groups import by_subject, leave_groups_out
@@ -118,10 +118,9 @@ def in_groups(
     run.record(rows := by_subject(named, trials, splits))
 
     C, checked = covariances(trials.X), []
+    aligned = recenter(C, trials.sessions, "euclid")
     for label, model in methods.items():
-        inputs = replace(
-            trials, X=recenter(C, trials.sessions, "euclid") if model.align else C, precomputed=True
-        )
+        inputs = replace(trials, X=aligned if model.align else C, precomputed=True)
         checked.append(against_linear(run, fits[fits.method == label], inputs, splits, "CCSP-CLDA"))
     return rows, pd.concat(checked)
 
@@ -138,7 +137,7 @@ def show(
     networks = pd.concat(checked, names=["experiment title"]).reset_index(level=0)
     groups = networks.groupby(["experiment title", "method"], sort=False)
     table = 100 * groups[["accuracy", "linear"]].mean().set_axis(["Network", "Linear"], axis=1)
-    table["Has learnt"] = np.where(table.Linear - table.Network > LEARNT_WITHIN, "no", "yes")
+    table["Has learnt"] = np.where(has_learnt(table.Network, table.Linear), "yes", "no")
     table["Networks"], table["Epochs"] = groups.size(), groups.epoch.mean().round().astype(int)
     table.index = pd.Index([f"{method}, {title}" for title, method in table.index])
     caption = "Mean accuracy (%) on held-out source trials, at each network's last epoch. It has "

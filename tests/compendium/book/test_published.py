@@ -39,7 +39,9 @@ def run_example(text):
 
 def test_readme_and_its_plot_are_of_the_published_run():
     assert {"<!-- findings -->", "<!-- headline -->"} <= set(README.splitlines())
-    for path, text in readme.computed_texts().items():
+    texts = {path: new for path, new in readme.computed_files().items() if isinstance(new, str)}
+    assert len(texts) == 3
+    for path, text in texts.items():
         assert path.read_text(encoding="utf-8") == text, "Run: tlcore book --readme"
 
 

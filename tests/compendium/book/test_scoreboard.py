@@ -43,7 +43,7 @@ def test_sentences_say_what_the_rows_show(tmp_path):
     )
     overall = scoreboard.overall(table)
     assert "copies: **2 hold**. On stand-ins: 1 holds, 1 reversed." in overall
-    opening = scoreboard.opening(PAPER, tmp_path)
+    opening = scoreboard.opening(scoreboard.verdicts(PAPER, tmp_path))
     assert all(text in opening for text in ["derived copy", "on other data", "no result"])
     assert "reversed" in opening.split("claims no gain")[1]
 
@@ -73,7 +73,7 @@ def test_the_published_ideas_have_all_the_people():
 
 def test_a_simulated_run_judges_no_paper(tmp_path):
     write_run(tmp_path / PAPER, {"bci4-2a": GAINS["bci4-2a-covariances"]}, simulated=True)
-    opening = scoreboard.opening(PAPER, tmp_path)
+    opening = scoreboard.opening(scoreboard.verdicts(PAPER, tmp_path))
     assert opening.startswith("**Simulated data:**")
     assert "our interval" not in opening
     assert "reached" not in opening

@@ -12,7 +12,6 @@ import pandas as pd
 
 from tlcore.catalog import by_notebook
 from tlcore.compendium.book import headline, markdown, performance, pooled, scoreboard
-from tlcore.compendium.book.chapter import title_of
 from tlcore.compendium.book.published import FIGURES, contents
 from tlcore.compendium.record import read_record
 from tlcore.compendium.reproduce import NOTEBOOKS, notebook_names
@@ -28,12 +27,8 @@ _SHARED = (
 )
 
 
-def _notebook(name: str) -> Any:
-    return nbformat.read(NOTEBOOKS / f"{name}.ipynb", as_version=4)
-
-
 def _chapter_link(name: str) -> str:
-    title = title_of(_notebook(name))
+    title = scoreboard.title(name)
     return f"[{title}](chapters/{name}.ipynb)" if (FIGURES / name).exists() else title
 
 
@@ -78,14 +73,15 @@ def _contents() -> str:
             link = f'<a href="chapters/{name}.html#{item.anchor}">{item.item}</a>'
             rows.append((link if item.anchor else item.item, item.title, _missing(item, used)))
         table = markdown.table(["Item", "Shows", "For the paper's own data"], rows)
-        sections.append(markdown.fold(title_of(_notebook(name)), table))
+        sections.append(markdown.fold(scoreboard.title(name), table))
     return "\n\n".join(sections)
 
 
 def _errata() -> str:
     sections = []
     for name in scoreboard.papers():
-        text = "\n\n".join(c.source for c in _notebook(name).cells if c.cell_type == "markdown")
+        cells = nbformat.read(NOTEBOOKS / f"{name}.ipynb", as_version=4).cells
+        text = "\n\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
         sections.append(f"## {_chapter_link(name)}\n{text.split(_DIFFERENCES)[1]}")
     return "\n\n".join(sections)
 

@@ -33,8 +33,8 @@ def papers() -> list[str]:
 
 
 def _where(row: Any) -> str:
-    label = DATASETS[row.ran_on if row.basis == claims.STAND_IN else row.dataset].label
-    return ", ".join(filter(None, [label, row.setting]))
+    dataset = row.ran_on if row.basis == claims.STAND_IN else row.dataset or row.stand_ins
+    return ", ".join(filter(None, [DATASETS[dataset].label, row.setting]))
 
 
 def title(notebook: str) -> str:
@@ -118,7 +118,9 @@ def under_evidence(table: pd.DataFrame) -> dict[str, str]:
 
 
 def _claim_row(row: Any, page: str) -> list[str]:
-    basis = row.basis + f" for {DATASETS[row.dataset].label}" * (row.basis == claims.STAND_IN)
+    basis = row.basis
+    if basis == claims.STAND_IN and row.dataset:
+        basis += f" for {DATASETS[row.dataset].label}"
     units = f"{row.n}\u00a0{row.over if row.n != 1 else 'subject'}" * bool(row.n)
     pair = f"{row.first} against {row.second}".replace("*", "…")
     pair += ", mean over all such pairs" * ("*" in row.first)
@@ -229,9 +231,8 @@ def summary(table: pd.DataFrame, figures: Path, chapters: str, page: str | None 
     return "\n".join([*items, f"\n{_SHARES} {overall(table)}"])
 
 
-def opening(notebook: str, figures: Path) -> str:
-    """Return the verdicts with which a paper's chapter opens, from the run in ``figures``."""
-    table = verdicts(notebook, figures)
+def opening(table: pd.DataFrame) -> str:
+    """Return what a paper's chapter opens with, given its :func:`verdicts`."""
     lead = findings(table)
     if (table.basis == SIMULATED).any():
         lead = "**Simulated data:** these rows show that the code runs, and judge no paper."

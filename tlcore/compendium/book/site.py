@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -41,18 +42,21 @@ _USE = (
 )
 _MANUAL = ("data", "running", "performance", "methods", "api", "contributing", "bibliography")
 _EXAMPLES = ("own_data", "own_method")  # the manual has pages of the same titles
+_OPENINGS: dict[str, Callable[[Path], str]] = {
+    "comparison": headline.section,
+    "across_labs": across_labs.verdict,
+    "online": online.verdict,
+}
 
 
-def _verdict(name: str, figures: Path) -> str:
+def _opening(name: str, figures: Path) -> tuple[str, dict[str, str]]:
+    """Return what a chapter opens with, and the verdicts to write under their evidence."""
     if read_record(figures / name)["own_study"]:  # a lab's recordings judge no paper
-        return ""
+        return "", {}
     if name in scoreboard.papers():
-        return scoreboard.opening(name, figures)
-    if name == "comparison":
-        return headline.section(figures)
-    if name == "across_labs":
-        return across_labs.verdict(figures)
-    return online.verdict(figures) if name == "online" else ""
+        table = scoreboard.verdicts(name, figures)
+        return scoreboard.opening(table), scoreboard.under_evidence(table)
+    return _OPENINGS[name](figures) if name in _OPENINGS else "", {}
 
 
 def _offer_tables(run: Path, page: Path) -> dict[str, str]:
@@ -77,11 +81,9 @@ def _write_page(
     chapter: Any, path: Path, figures: Path, banner: str = "", suffix: str = ""
 ) -> None:
     """Write a chapter with its details folded, under the verdict of its run in ``figures``."""
-    open_with(chapter, _verdict(path.stem, figures), banner, suffix)
+    run, (opening, verdicts) = figures / path.stem, _opening(path.stem, figures)
+    open_with(chapter, opening, banner, suffix)
     captions.mark_partial(chapter)
-    run = figures / path.stem
-    judged = path.stem in scoreboard.papers() and not read_record(run)["own_study"]
-    verdicts = scoreboard.under_evidence(scoreboard.verdicts(path.stem, figures)) if judged else {}
     captions.add_sources(chapter, _offer_tables(run, path), _copies(run), verdicts)
     hide_code(chapter)
     fold_sections(chapter)

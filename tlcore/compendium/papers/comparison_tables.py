@@ -66,11 +66,11 @@ def tests(results: Results, contender: str) -> pd.DataFrame:
     """
     columns = {}
     for title, rows in results.items():
-        scores = by_subject(rows).drop(columns=[m for m in collapsed(rows) if m != contender])
-        if len(scores) >= claims.FEWEST_SUBJECTS:
-            lead = scores[contender].mean() - scores.mean().drop(contender)
-            p = ranking.paired_tests(scores, contender)
-            columns[title] = {m: f"{lead[m]:+.1f}, {tables.p_value(p[m])}" for m in lead.index}
+        if rows.target.nunique() >= claims.FEWEST_SUBJECTS:
+            rivals = [m for m in without_collapsed(rows).method.unique() if m != contender]
+            leads = {m: improvements.compare(rows, contender, m) for m in rivals}
+            p = ranking.holm(pd.Series({m: lead.p_value for m, lead in leads.items()}))
+            columns[title] = {m: f"{leads[m].gain:+z.1f}, {tables.p_value(p[m])}" for m in rivals}
     return pd.DataFrame(columns).rename_axis(f"{contender} against")
 
 

@@ -44,11 +44,11 @@ _BY_HAND = 34  # trials of a subject
 
 
 def load(run: Run, window: tuple[float, float] | None) -> tuple[PaperTask, PaperTask | None]:
-    """Open the data of the tables, and EEGMAT if those have one frame and it is present."""
+    """Open the data of the tables, and EEGMAT if it is present beside them."""
     make("CS-DASA")  # without PyTorch, this says what to install
     if len(steps := run.parameters["steps"]) != 2:
         raise InputError(f"steps needs two numbers, as in 300,64, not {steps!r}.")
-    studies = run.load([_PAPERS], [] if run.has(_PAPERS) else ["eegmat"], copies=True)
+    studies = run.load([_PAPERS], ["eegmat"], copies=True)
     tasks = []
     for name, study in studies.items():
         has_powers = study.entries[0].load().X.ndim == 4
