@@ -167,7 +167,7 @@ PARTS = {
     "SorOnly": CONVLSTM
     | {
         "the images' contrast": of_images({"contrast": 0.1}),
-        "shuffled frames": of_images({"shuffle_frames": True}),
+        "resampled frames": of_images({"resample_frames": True}),
         "the rate of pretraining": of_images({"pretrain_rate": 0.01}),
         "holding out a fold": of_images({"n_folds": 4}),
     },

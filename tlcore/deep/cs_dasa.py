@@ -79,9 +79,9 @@ class CSDASA(BandPowerEstimator):
     contrast : float
         Multiplies the images, but does not change the initial weights. Well below 1 the network
         starts out almost linear, and memorises a small source less.
-    shuffle_frames : bool
-        Whether pretraining takes the frames in random order, which also keeps it from memorising.
-        It is for tasks in which their order means nothing.
+    resample_frames : bool
+        Whether pretraining draws the frames at random, with replacement, which also keeps it from
+        memorising. It is for tasks in which their order means nothing.
     pretrain_rate : float or None
         The learning rate of the pretraining; by default ``learning_rate``.
 
@@ -123,7 +123,7 @@ class CSDASA(BandPowerEstimator):
         n_folds: int = 1,
         patience: int | None = None,
         contrast: float = 1.0,
-        shuffle_frames: bool = False,
+        resample_frames: bool = False,
         pretrain_rate: float | None = None,
     ) -> None:
         self.loss = loss
@@ -147,7 +147,7 @@ class CSDASA(BandPowerEstimator):
         self.n_folds = n_folds
         self.patience = patience
         self.contrast = contrast
-        self.shuffle_frames = shuffle_frames
+        self.resample_frames = resample_frames
         self.pretrain_rate = pretrain_rate
 
     def transform(self, X: Any, sessions: Any = None) -> np.ndarray:
@@ -178,7 +178,7 @@ class CSDASA(BandPowerEstimator):
             n_bands,
             problem.n_classes,
             self.contrast,
-            self.shuffle_frames,
+            self.resample_frames,
         )
         self.weights_ = weights = self._pretrain(problem, seeds[0], device)
         powers, y, schedule = self._plan(self.steps, problem.X, problem.y, seeds[1])

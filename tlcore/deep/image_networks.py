@@ -97,17 +97,17 @@ class OneBranch(Network):
 class Stacked(Network):
     """A subject-shared stack under the rest of a network: the whole path from images to classes.
 
-    With ``shuffle``, each batch of a training has its frames in a new random order.
+    With ``resample``, each batch of a training draws its frames at random, with replacement.
     """
 
-    def __init__(self, shared: nn.Module, top: Network, shuffle: bool = False) -> None:
+    def __init__(self, shared: nn.Module, top: Network, resample: bool = False) -> None:
         super().__init__()
-        self.shared, self.top, self.shuffle = shared, top, shuffle
+        self.shared, self.top, self.resample = shared, top, resample
 
     def forward(self, images: Tensor) -> Output:
         """Return the output for images (batch, frames, bands, size, size)."""
-        if self.shuffle and self.training:
-            images = images[:, torch.randperm(images.shape[1])]
+        if self.resample and self.training:
+            images = images[:, torch.randint(images.shape[1], images.shape[1:2])]
         output: Output = self.top(self.shared(images))
         return output
 

@@ -34,8 +34,8 @@ class Blueprint:
     size, n_frames, n_bands, n_classes : int
     contrast : float
         Multiplies the images.
-    shuffle : bool
-        Whether training takes their frames in random order.
+    resample : bool
+        Whether training draws their frames at random.
     """
 
     backbone: str
@@ -45,7 +45,7 @@ class Blueprint:
     n_bands: int
     n_classes: int
     contrast: float = 1.0
-    shuffle: bool = False
+    resample: bool = False
 
     def build(self, weights: Weights | None = None) -> Stacked:
         """Return the network, with random weights unless it is given some."""
@@ -56,10 +56,10 @@ class Blueprint:
             return network
         if self.backbone == "convlstm":
             top = OneBranch(16 * self.n_frames, self.size, self.n_classes)
-            return Stacked(ConvLSTM(self.n_bands, self.size), top, self.shuffle)
+            return Stacked(ConvLSTM(self.n_bands, self.size), top, self.resample)
         if self.backbone == "cnn3d":
             top = OneBranch(128 * self.n_frames, math.ceil(self.size / 4), self.n_classes)
-            return Stacked(Conv3DStack(self.n_bands), top, self.shuffle)
+            return Stacked(Conv3DStack(self.n_bands), top, self.resample)
         raise unknown("backbone", self.backbone, ("convlstm", "cnn3d"))
 
     def images(self, powers: np.ndarray) -> Tensor:
