@@ -63,7 +63,9 @@ def with_options(study: Study, selection: Selection) -> Study:
 
 
 def _load(entry: Entry, events: Events, channels: tuple[str, ...]) -> Recording:
-    recording = from_recording(entry.load(), "", Selection(channels=channels), entry.where)
+    own = entry.load()
+    own = replace(own, X=own.X.copy())  # an entry may hand out the same array again
+    recording = from_recording(own, "", Selection(channels=channels), entry.where)
     evoked = bool(entry.survey and entry.survey.evoked)
     return replace(recording, evoked=evoked).with_events(events)
 

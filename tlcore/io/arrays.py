@@ -39,11 +39,13 @@ def from_recording(
     where: object,
     described: Sequence[Channel] = (),
 ) -> Recording:
-    """Take trials that are already cut. ``unit`` is empty where none is declared."""
+    """Take over trials that are already cut, without a copy. ``unit`` is empty if undeclared."""
     described = described or [Channel(name) for name in own.ch_names]
     picks, dropped = pick_eeg(described, selection, where)
     rows = list(picks.values())
-    X = own.X[:, rows][:, :, rows] if own.precomputed else own.X.take(rows, axis=1)
+    X = np.require(own.X, requirements=["C", "W"])
+    if rows != list(range(X.shape[1])):
+        X = X[:, rows][:, :, rows] if own.precomputed else X.take(rows, axis=1)
     sensors = channels.sensor_rows([one.name for one in described], dropped)
     recording = replace(
         own.plain(),

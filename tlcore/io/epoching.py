@@ -58,7 +58,7 @@ def from_epochs(
     epochs: mne.BaseEpochs, selection: Selection, where: object, unit: str = "V"
 ) -> Recording:
     """Take every trial of MNE epochs, labelled by its event's name or by its metadata."""
-    X = epochs.get_data(epochs.ch_names, verbose="error")  # first: it may drop rejected epochs
+    X = epochs.get_data(epochs.ch_names, copy=True, verbose="error")  # first: it may drop some
     names = {code: unescaped(name) for name, code in epochs.event_id.items()}
     y = np.array([names[code] for code in epochs.events[:, 2]], dtype=str)
     runs, notes = None, list[str]()

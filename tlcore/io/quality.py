@@ -91,7 +91,8 @@ def _clipped(recording: Recording, window: Pair) -> NDArray:
         return np.zeros(X.shape[:2])
     high, low = (extreme.reduce(X, axis=-1, keepdims=True) for extreme in (np.fmax, np.fmin))
     at = (high == X) | (low == X) | np.isnan(X)
-    return np.mean(at[..., 2:] & at[..., 1:-1] & at[..., :-2], axis=-1)
+    resting = at[..., 2:] & at[..., 1:-1] & at[..., :-2]
+    return resting.mean(axis=-1) if resting.any() else np.zeros(X.shape[:2])  # which is quicker
 
 
 def _medians(amplitude: NDArray) -> NDArray:

@@ -10,6 +10,7 @@ from tlcore.preprocessing import Pair
 # Seconds from the cue. The first second lets filters settle; no paper looks past 4 s.
 SPAN = (-1.0, 4.5)
 MARGIN = 0.25  # seconds around the window from which a filter carries an artefact into it
+_CHUNK = 2**16  # samples that are transformed at a time, which then stay in the processor's cache
 
 
 def cut(
@@ -96,15 +97,23 @@ def stretch(recording: Recording, window: Pair, margin: float = 0.0) -> NDArray:
 
 def transform(X: NDArray, sfreq: float) -> tuple[NDArray, NDArray]:
     """Give the frequencies and tapered Fourier coefficients, whose squares sum to the variance."""
-    n = X.shape[-1]
-    if not (known := np.isfinite(X)).all():
-        mean = np.sum(X, -1, where=known, keepdims=True) / known.sum(-1, keepdims=True).clip(1)
-        X = np.where(known, X, mean)
+    n, dtype = X.shape[-1], np.result_type(X, np.float32)
     taper = signal.windows.tukey(n + 2, 0.15)[1:-1]
-    taper *= np.sqrt(2 / (n * np.sum(taper**2)))
-    centred = X - X.mean(axis=-1, keepdims=True)
-    centred *= taper.astype(np.result_type(X, np.float32))
-    return fft.rfftfreq(n, 1 / sfreq), fft.rfft(centred)
+    taper = (taper * np.sqrt(2 / (n * np.sum(taper**2)))).astype(dtype)
+    coefficients = np.empty((*X.shape[:-1], n // 2 + 1), np.result_type(dtype, np.complex64))
+    step = max(_CHUNK // (X[:1].size or 1), 1)
+    for first in range(0, len(X), step):
+        coefficients[first : first + step] = fft.rfft(_centred(X[first : first + step]) * taper)
+    return fft.rfftfreq(n, 1 / sfreq), coefficients
+
+
+def _centred(X: NDArray) -> NDArray:
+    """Take each row's mean away, and put zero where a sample is missing."""
+    if np.isfinite(mean := X.mean(axis=-1, keepdims=True)).all():
+        return X - mean
+    known = np.isfinite(X)
+    mean = np.sum(X, -1, where=known, keepdims=True) / known.sum(-1, keepdims=True).clip(1)
+    return np.where(known, X - mean, 0)
 
 
 def in_band(freqs: NDArray, band: Pair) -> NDArray[np.bool_]:
@@ -129,5 +138,5 @@ def band_power(recording: Recording, window: Pair, band: Pair) -> tuple[NDArray,
         variances = np.nan_to_num(np.einsum("nii->ni", recording.X)).clip(0)
         return np.empty(0), np.empty((*variances.shape, 0)), np.sqrt(variances)
     freqs, coefficients = transform(stretch(recording, window, MARGIN), recording.sfreq)
-    power = np.abs(coefficients).astype(float) ** 2
-    return freqs, power, np.sqrt(power[..., in_band(freqs, band)].sum(axis=-1))
+    power = np.square(np.abs(coefficients), dtype=float)
+    return freqs, power, np.sqrt(power @ in_band(freqs, band))
