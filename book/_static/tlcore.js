@@ -14,6 +14,9 @@ function markWideTable(box) {
     row.cells[0].classList.add("tl-name");
     spanned = row.cells[0].rowSpan - 1;
   }
+  for (const cell of box.querySelectorAll("tbody :is(td, th)")) {
+    cell.classList.toggle("tl-long", cell.textContent.trim().length > 16);
+  }
   const observer = new ResizeObserver(mark);
   for (const element of [box, ...box.children]) observer.observe(element);
   box.addEventListener("scroll", mark);
@@ -63,6 +66,10 @@ document.addEventListener("DOMContentLoaded", () => {
   document.querySelectorAll(".tl-table, .pst-scrollable-table-container").forEach(markWideTable);
   document.querySelectorAll(".bd-article img").forEach(enlargeOnTap);
   document.querySelectorAll("dialog[id$='sidebar-modal']").forEach(closeOnLink);
+  // A line would otherwise break after a flag's dashes.
+  for (const word of document.querySelectorAll("span.pre")) {
+    word.classList.toggle("tl-flag", word.textContent.startsWith("-"));
+  }
   revealTarget();
   addEventListener("hashchange", revealTarget);
   if (typeof Search === "undefined") return;

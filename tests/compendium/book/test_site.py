@@ -36,6 +36,8 @@ INSPECT = """() => {
         links: all("a[href]").map(link => link.href),
         ids: all("[id]").map(node => node.id),
         width: document.documentElement.scrollWidth,
+        spilling: all("article :is(td, th)")
+            .filter(cell => cell.scrollWidth > cell.clientWidth + 2).map(cell => cell.textContent),
         prose: prose.textContent,
         text: document.querySelector("article").textContent,
     };
@@ -128,6 +130,7 @@ def check_every_page(site, base, page):
         assert all(found["equations"]), name
         assert all(" " in alt for alt in found["alts"]), name
         assert found["width"] <= 375, name
+        assert found["spilling"] == [], name
         assert not re.findall(r"\$.+\$|\\[a-z]+\{|<!--", found["prose"]), name
         assert not re.findall(
             r"\w+Warning\b|it/s\]|/(?:home|root|tmp|work|Users)/", found["text"]
@@ -177,6 +180,12 @@ def check_both_themes_on_a_desktop(base, page):
         page.evaluate(f"document.documentElement.dataset.theme = '{theme}'")
         for selector in (".printed", ".tl-table td", ".tl-caption", ".tl-source a", ".tl-note"):
             assert min(page.evaluate(CONTRASTS, selector)) >= 4.5, (theme, selector)
+
+
+def check_commands_are_whole_on_a_desktop(base, page):
+    visit(page, base + "running.html")
+    hidden = "blocks => blocks.map(block => block.scrollWidth - block.clientWidth)"
+    assert set(page.locator("article pre").evaluate_all(hidden)) == {0}
 
 
 def check_search(base, page):
@@ -264,4 +273,5 @@ def test_site_reads_offline_on_a_phone_and_a_desktop(site, base, browser):
     check_a_claim_in_a_folded_section_is_shown(base, page)
     check_the_drawers_close(base, page)
     check_both_themes_on_a_desktop(base, page)
+    check_commands_are_whole_on_a_desktop(base, page)
     check_search(base, page)

@@ -22,7 +22,7 @@ def points(value: float) -> str:
     """Format a difference in points with its sign. A missing value is a dash."""
     if value != value:
         return "–"
-    return f"{value:+.{2 if 0 < abs(value) < 0.05 else 1}f}".replace("-", "\N{MINUS SIGN}")
+    return f"{value:+z.{2 if 0.005 <= abs(value) < 0.05 else 1}f}".replace("-", "\N{MINUS SIGN}")
 
 
 def span(low: float, high: float) -> str:

@@ -2,6 +2,7 @@
 
 import html
 import io
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -239,7 +240,9 @@ def opening(table: pd.DataFrame) -> str:
     parts = [
         lead,
         claims_table(table),
-        f"{_SHARES} Gains are in points of accuracy. A claim holds if its whole interval is above "
+        f"{_SHARES} "
+        * bool(re.search(r"\d of \d", lead))
+        + "Gains are in points of accuracy. A claim holds if its whole interval is above "
         "zero ([the rules](../index.md#how-a-claim-is-judged)).",
     ]
     if levels := levels_table(table):
