@@ -185,10 +185,12 @@ def test_it_survives_streams_that_drop_and_return(trained, tmp_path, sources):
 
 
 @pytest.mark.slow
-def test_a_real_recording_gets_the_labels_of_predict_online(real, tmp_path):
+@pytest.mark.parametrize("shipped", [False, True])
+def test_a_real_recording_gets_the_labels_of_predict_online(real, tmp_path, shipped):
     file, events = real("samples/S001R04.edf"), "T1=left_hand,T2=right_hand"
     study = tlcore.load_study("eegmmidb", real("eegmmidb").parent)
-    decoder = tlcore.Decoder.train(study.select(study.subjects[1:4]))
+    others = study.select(study.subjects[1:4])
+    decoder = tlcore.Decoder.load("pretrained") if shipped else tlcore.Decoder.train(others)
     expected = label_trials(decoder, file, events=events, online=True)
     raw = mne.io.read_raw_edf(file, preload=True, verbose="error")
     raw.annotations.rename({"T1": "left_hand", "T2": "right_hand"})
