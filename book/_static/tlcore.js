@@ -15,7 +15,8 @@ function markWideTable(box) {
     spanned = row.cells[0].rowSpan - 1;
   }
   for (const cell of box.querySelectorAll("tbody :is(td, th)")) {
-    cell.classList.toggle("tl-long", cell.textContent.trim().length > 16);
+    const text = cell.matches(".tl-name") || !cell.querySelector(".tl-small");
+    cell.classList.toggle("tl-long", text && cell.textContent.trim().length > 16);
   }
   const observer = new ResizeObserver(mark);
   for (const element of [box, ...box.children]) observer.observe(element);

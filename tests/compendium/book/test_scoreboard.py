@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tlcore.compendium.book import headline, pooled, scoreboard
+from tlcore.compendium.book import headline, markdown, pooled, scoreboard
 from tlcore.compendium.book.chapter import hide_code, open_with
 from tlcore.compendium.papers.comparison import judged
 
@@ -150,3 +150,10 @@ def test_a_chapter_opens_with_its_verdict_and_hides_its_code():
     ]
     assert chapter.cells[0].source.split("\n\n") == expected
     assert chapter.cells[1].metadata.tags == ["hide-input"]
+
+
+@pytest.mark.parametrize(
+    ("value", "text"), [(1.26, "+1.3"), (-0.04, "−0.04"), (0.002, "+0.002"), (-1e-9, "+0.0")]
+)
+def test_a_small_gain_keeps_its_sign(value, text):
+    assert markdown.points(value) == text

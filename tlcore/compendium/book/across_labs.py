@@ -11,7 +11,7 @@ def verdict(figures: Path) -> str:
     """Return the accuracies of the run in ``figures`` with no recording of the lab."""
     table = pd.read_csv(figures / "across_labs" / "table-accuracy.csv", index_col=0)
     rows = [
-        [str(data), *("–" if pd.isna(value) else f"{value:.1f} %" for value in own)]
+        [str(data), *map(markdown.score, own / 100)]
         for data, own in table.reindex(columns=["pretrained", "online", "EA-CCSP-CLDA"]).iterrows()
     ]
     header = ["Data", "`pretrained`", "Trial by trial", "`EA-CCSP-CLDA` on the lab's own others"]

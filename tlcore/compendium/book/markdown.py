@@ -22,7 +22,9 @@ def points(value: float) -> str:
     """Format a difference in points with its sign. A missing value is a dash."""
     if value != value:
         return "–"
-    return f"{value:+z.{2 if 0.005 <= abs(value) < 0.05 else 1}f}".replace("-", "\N{MINUS SIGN}")
+    # A small value keeps a digit, since its sign may decide a verdict.
+    digits = next((n for n in (1, 2, 3) if round(value, n)), 1)
+    return f"{value:+z.{digits}f}".replace("-", "\N{MINUS SIGN}")
 
 
 def span(low: float, high: float) -> str:
