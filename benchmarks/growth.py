@@ -22,6 +22,7 @@ from tlcore.features.filters import bandpass
 HANDS = ("left_hand", "right_hand")
 # Wu's other pipelines cost what these cost under the same alignment.
 _PIPELINES = ("CCSP-CLDA", "RCSP-wAR", "RCSP-OwAR")
+_SLOW = "RPA"  # pyRiemann's rotation would take longer than all the others together
 
 
 def _fit_and_predict(
@@ -71,7 +72,7 @@ def _inputs(like: str, n_subjects: int, n_trials: int) -> list[Trials]:
 
 def measure() -> pd.DataFrame:
     """Return a row per method and size: one fit, and the prediction of one target."""
-    names = [name for name in tlcore.names() if not find(name).deep]
+    names = [name for name in tlcore.names() if not find(name).deep and name != _SLOW]
     names = [name for name in names if "CSP-" not in name or name.endswith(_PIPELINES)]
     rows = []
     for like, sizes, n_trials in [("bci4-2a", (9, 30, 90), 145), ("bci3-4a", (5,), 280)]:
